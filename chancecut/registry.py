@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from chancecut.kernel_cache import drop_stale_kernels
+from chancecut.compiling import drop_stale_kernels
 from chancecut.kind import Kind
 
 

@@ -5,8 +5,9 @@ import numpy as np
 from chancecut.arrays import Floats
 from chancecut.chance.dense import dense_program, fits_dense
 from chancecut.chance.problem import ChanceConstraint
+from chancecut.compiling import compiled
 from chancecut.cuts.separation import Deadline
-from chancecut.engines.hinge import HARD, Hinges, kernel, mark_stale, new_hinges, solve
+from chancecut.engines.hinge import HARD, Hinges, mark_stale, new_hinges, solve
 from chancecut.linear import LinearPart
 
 MOST_CACHED_ENTRIES = 2_000_000
@@ -54,7 +55,7 @@ class ConditionalBounds:
         return self._cache[key].copy()
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def _least_per_scenario(h: Hinges, rows: Floats, rhs: Floats, heights: Floats) -> None:
     first = len(h.y) - rhs.shape[1]
     for scenario in range(len(heights)):

@@ -19,7 +19,8 @@ from typing import NamedTuple
 import numpy as np
 
 from chancecut.arrays import Floats, Integers
-from chancecut.engines.hinge import HARD, Hinges, kernel, solve
+from chancecut.compiling import compiled
+from chancecut.engines.hinge import HARD, Hinges, solve
 
 # A row is DROPPED when another row of its scenario is VIOLATED, which has paid for both.
 FREE, HOLDS, VIOLATED, DROPPED = range(4)
@@ -75,7 +76,7 @@ def new_violable(weight: Floats, capacity: float, reach: Floats) -> Violable:
     )
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def set_prices(h: Hinges, rows: Violable) -> float:
     """Make the program minimise the penalty of the free rows; return the capacity that is left for them."""
     first = len(h.y) - len(rows.status)
@@ -97,7 +98,7 @@ def set_prices(h: Hinges, rows: Violable) -> float:
     return spare
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def reshare(h: Hinges, rows: Violable) -> float:
     """Move each violated scenario's shares towards its worst row. Returns the point's true penalty."""
     first, total = len(h.y) - len(rows.status), 0.0
@@ -117,7 +118,7 @@ def reshare(h: Hinges, rows: Violable) -> float:
     return total
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def penalty(h: Hinges, rows: Violable, without: int) -> float:
     """The penalty of the free rows, but for one, at the program's point."""
     first = len(h.y) - len(rows.status)
@@ -129,7 +130,7 @@ def penalty(h: Hinges, rows: Violable, without: int) -> float:
     return total
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def tighten_row(h: Hinges, rows: Violable, i: int, spare: float, least: float, tries: int) -> None:
     """Shrink the reach of free row `i`. Scenarios must have one row.
 
@@ -156,7 +157,7 @@ def tighten_row(h: Hinges, rows: Violable, i: int, spare: float, least: float, t
     h.high[row] = HARD if rows.status[i] == HOLDS else min(rows.weight[i] / rows.reach[i], HARD)
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def tighten_rows(h: Hinges, rows: Violable, chosen: Integers, tries: int) -> bool:
     """Shrink the reaches of the chosen rows. False if that shows that no point is feasible."""
     spare = set_prices(h, rows)

@@ -10,7 +10,8 @@ import numpy as np
 
 from chancecut.arrays import Floats, Integers
 from chancecut.chance.reach import Violable
-from chancecut.engines.hinge import HARD, PIVOTS, Hinges, kernel, solve
+from chancecut.compiling import compiled
+from chancecut.engines.hinge import HARD, PIVOTS, Hinges, solve
 
 KEPT, GIVEN_UP, RESTORED = range(3)
 CURRENT, BEST, GAIN = range(3)
@@ -55,7 +56,7 @@ def new_exchange(rows: Violable, seed: int) -> Exchange:
     )
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def improve(h: Hinges, e: Exchange, pivots: int) -> None:
     """Make moves for about this many pivots. The program's gradient must be the cost."""
     end = h.counters[PIVOTS] + pivots
@@ -73,7 +74,7 @@ def improve(h: Hinges, e: Exchange, pivots: int) -> None:
                 e.best[i] = e.accepted[i]
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def _restore_some(e: Exchange) -> None:
     given_up = 0
     for i in range(len(e.state)):
@@ -91,7 +92,7 @@ def _restore_some(e: Exchange) -> None:
             given_up -= 1
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def _give_up(h: Hinges, e: Exchange) -> float:
     """Fill the capacity, and return the cost then reached; infinite if an LP has no optimum."""
     first = len(h.y) - len(e.state) * e.group
@@ -115,7 +116,7 @@ def _give_up(h: Hinges, e: Exchange) -> float:
     return np.inf
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def _spare_capacity(e: Exchange, slack: Floats) -> float:
     """Take back the scenarios that hold anyway, and return the weight that may still be given up."""
     spare = e.capacity
@@ -129,7 +130,7 @@ def _spare_capacity(e: Exchange, slack: Floats) -> float:
     return spare
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def _dearest(e: Exchange, prices: Floats, slack: Floats, spare: float) -> int:
     """Violated scenarios go first, those just restored last, and light ones before heavy ones."""
     chosen, best = -1, 0.0
@@ -144,7 +145,7 @@ def _dearest(e: Exchange, prices: Floats, slack: Floats, spare: float) -> int:
     return chosen
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def _random(e: Exchange) -> float:
     """Uniform in (0, 1), by the minimal standard generator; its state travels with the search."""
     e.seed[0] = (e.seed[0] * 48271 + 1) % 2147483647

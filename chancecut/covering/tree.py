@@ -13,7 +13,8 @@ import numpy as np
 from chancecut.arrays import Floats, Integers
 from chancecut.chance.budget import most_violations
 from chancecut.chance.reach import DROPPED, FREE, HOLDS, VIOLATED, Violable, reshare, set_prices, tighten_row
-from chancecut.engines.hinge import AGE, PIVOTS, Hinges, kernel, solve
+from chancecut.compiling import compiled
+from chancecut.engines.hinge import AGE, PIVOTS, Hinges, solve
 
 # Why `explore` returned. At a CANDIDATE the program's point is feasible as far as the search can tell.
 PAUSED, EXHAUSTED, CANDIDATE, STUCK = range(4)
@@ -71,7 +72,7 @@ def new_stack(h: Hinges, rows: Violable) -> Stack:
     )
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def explore(h: Hinges, rows: Violable, stack: Stack, counters: Integers, pivots: int, resume: bool) -> int:
     """Search for about this many pivots. `resume` says that the last candidate brought nothing."""
     end = h.counters[PIVOTS] + pivots
@@ -116,7 +117,7 @@ def explore(h: Hinges, rows: Violable, stack: Stack, counters: Integers, pivots:
     return PAUSED
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def _inspect(h: Hinges, rows: Violable, spare: float, room: float) -> tuple[int, float]:
     """Fix the rows that cannot be afforded, and return the row to branch on and the weight that is violated.
 
@@ -145,7 +146,7 @@ def _inspect(h: Hinges, rows: Violable, spare: float, room: float) -> tuple[int,
     return chosen, lost
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def _violate(rows: Violable, row: int) -> None:
     start = row - row % rows.group
     for i in range(start, start + rows.group):
@@ -153,7 +154,7 @@ def _violate(rows: Violable, row: int) -> None:
     rows.status[row] = VIOLATED
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def _tighten_here(h: Hinges, rows: Violable, stack: Stack, free_slot: int, least: float) -> int:
     """Shrink the reaches for this subtree, and come back to the node's basis. Returns the pivots taken."""
     before, first = h.counters[PIVOTS], len(h.y) - len(rows.status)
@@ -171,7 +172,7 @@ def _tighten_here(h: Hinges, rows: Violable, stack: Stack, free_slot: int, least
     return h.counters[PIVOTS] - before
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def _save(h: Hinges, rows: Violable, stack: Stack, slot: int) -> None:
     for i in range(len(rows.status)):
         stack.status[slot, i], stack.reach[slot, i] = rows.status[i], rows.reach[i]
@@ -182,7 +183,7 @@ def _save(h: Hinges, rows: Violable, stack: Stack, slot: int) -> None:
     stack.age[slot], stack.tightened_at[slot] = h.counters[AGE], stack.tightened_at[-1]
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def restore(h: Hinges, rows: Violable, stack: Stack, slot: int) -> None:
     """Make the node in `slot` the current one."""
     for i in range(len(rows.status)):
@@ -194,7 +195,7 @@ def restore(h: Hinges, rows: Violable, stack: Stack, slot: int) -> None:
     h.counters[AGE], stack.tightened_at[-1] = stack.age[slot], stack.tightened_at[slot]
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def _copy(target: Floats, source: Floats) -> None:
     for i in range(len(source)):
         target[i] = source[i]

@@ -14,14 +14,9 @@ which weak duality makes valid however the arithmetic went.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from chancecut.arrays import Floats, Integers
-
-# Kernels allocate nothing, so they run without reference counting. Infinities keep their meaning.
-kernel = njit(
-    cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz"}, _nrt=False
-)
+from chancecut.compiling import compiled
 
 # The price of a row that must hold. Rows have length 1, and a finite price only ever relaxes the program.
 HARD = 1e7
@@ -103,7 +98,7 @@ def new_hinges(
     )
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def solve(h: Hinges) -> float:
     """Minimise F from the current basis. Returns a lower bound on F over the box; -inf if it has none."""
     n = len(h.x)
@@ -123,13 +118,13 @@ def solve(h: Hinges) -> float:
     return _safe_bound(h)
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def mark_stale(h: Hinges) -> None:
     """Say that rows or right-hand sides have changed."""
     h.counters[AGE] = PIVOTS_PER_INVERSION + len(h.x)
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def refresh(h: Hinges) -> None:
     """Compute the edges, the point and the slacks from the basis alone."""
     n = len(h.x)
@@ -145,7 +140,7 @@ def refresh(h: Hinges) -> None:
     h.counters[AGE] = 0
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def _invert(h: Hinges) -> bool:
     """Gauss-Jordan elimination with partial pivoting on the transposed basis; False if it is singular."""
     n, square, edges = len(h.x), h.square, h.edges
@@ -172,7 +167,7 @@ def _invert(h: Hinges) -> bool:
     return True
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def _price_rows(h: Hinges) -> None:
     """Give each nonbasic row the price of its side of the hinge, and the basic rows what balances them."""
     for i in range(len(h.y)):
@@ -185,7 +180,7 @@ def _price_rows(h: Hinges) -> None:
     _balance(h)
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def _balance(h: Hinges) -> None:
     """Set `pull` to g - sum y_i a_i over the nonbasic rows, and the basic prices to what cancels it."""
     for k in range(len(h.x)):
@@ -197,7 +192,7 @@ def _balance(h: Hinges) -> None:
         h.basic_y[j] = _dot(h.edges[j], h.pull)
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def _choose_edge(h: Hinges, shuffle: int) -> int:
     """The steepest descending edge, or -1. A `shuffle` from 0 up picks an arbitrary one, to break cycles."""
     chosen, steepest = -1, 0.0
@@ -214,7 +209,7 @@ def _choose_edge(h: Hinges, shuffle: int) -> int:
     return chosen
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def _walk(h: Hinges, place: int) -> bool:
     """Follow one edge to its lowest point, and pivot there. False if F falls for ever."""
     leaving, edge = h.basis[place], h.edges[place]
@@ -247,7 +242,7 @@ def _walk(h: Hinges, place: int) -> bool:
     return True
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def _list_hinges(h: Hinges, least_rate: float) -> None:
     """The step at which each row meets its hinge."""
     side, rates, slack, steps = h.side, h.rates, h.slack, h.steps
@@ -259,7 +254,7 @@ def _list_hinges(h: Hinges, least_rate: float) -> None:
         steps[i] = step if approach > least_rate else NO_STEP
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def _nearest_hinge(keys: Integers) -> int:
     least = np.int64(0x7FFFFFFFFFFFFFFF)
     for i in range(len(keys)):
@@ -267,7 +262,7 @@ def _nearest_hinge(keys: Integers) -> int:
     return int(least & (MOST_ROWS - 1))
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def _exchange(h: Hinges, place: int, entering: int, leaving_price: float) -> None:
     """Put `entering` in the basis. `pull` holds what the hinges passed have added to the residual."""
     n, row, edge = len(h.x), h.rows[entering], h.edges[place]
@@ -291,7 +286,7 @@ def _exchange(h: Hinges, place: int, entering: int, leaving_price: float) -> Non
     h.counters[PIVOTS] += 1
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def _safe_bound(h: Hinges) -> float:
     """For y in its box, F(x) >= y.b + (g - sum y_i a_i).x; the last term is bounded over the box of x."""
     _balance(h)
@@ -314,7 +309,7 @@ def _safe_bound(h: Hinges) -> float:
     return bound if bound < np.inf else -np.inf
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def _multiply(columns: Floats, vector: Floats, scale: float, result: Floats) -> None:
     """result = scale * A vector, four columns at a time and skipping those whose entry is zero."""
     for i in range(len(result)):
@@ -336,13 +331,13 @@ def _multiply(columns: Floats, vector: Floats, scale: float, result: Floats) -> 
             _add_multiple(result, scale * vector[k], columns[k])
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def _add_multiple(target: Floats, factor: float, source: Floats) -> None:
     for i in range(len(target)):
         target[i] += factor * source[i]
 
 
-@kernel
+@compiled(vector=True, lean=True)
 def _dot(left: Floats, right: Floats) -> float:
     total = 0.0
     for i in range(len(left)):

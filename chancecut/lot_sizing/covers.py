@@ -17,9 +17,9 @@ from math import prod
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from chancecut.arrays import Floats, Integers
+from chancecut.compiling import compiled
 
 NONE = -1
 # Where there are no more cores than this, all are tried, and separation is exact.
@@ -94,7 +94,7 @@ def _starts(knapsack: Knapsack, reverse: bool) -> Iterator[tuple[Integers, int]]
         yield core, CLIMB_WORK // (len(knapsack.item) + count)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _climb(
     knapsack: Knapsack, core: Integers, reverse: bool, lifted: bool, budget: int, found: Inequality
 ) -> tuple[float, float]:
@@ -119,7 +119,7 @@ def _climb(
     return _evaluate(knapsack, core, reverse, lifted, found, steps)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _evaluate(
     knapsack: Knapsack, core: Integers, reverse: bool, lifted: bool, found: Inequality, steps: Floats
 ) -> tuple[float, float]:
@@ -141,7 +141,7 @@ def _evaluate(
     return violation, rhs
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _cover(
     knapsack: Knapsack, core: Integers, excess: float, lifted: bool, found: Inequality, steps: Floats
 ) -> float:
@@ -173,7 +173,7 @@ def _cover(
     return rhs
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _reverse_cover(
     knapsack: Knapsack, core: Integers, room: float, lifted: bool, found: Inequality, steps: Floats
 ) -> float:
@@ -208,7 +208,7 @@ def _reverse_cover(
     return rhs
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _overflow(weight: float, steps: Floats, step_count: int, height: float) -> float:
     """The superadditive lifting function phi of Marchand and Wolsey (1999).
 
@@ -222,7 +222,7 @@ def _overflow(weight: float, steps: Floats, step_count: int, height: float) -> f
     return 0.0
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _safe_slope(least_ratio: float, steps: Floats, step_count: int, room: float) -> float:
     """The factor B of T' in (67).
 
@@ -239,7 +239,7 @@ def _safe_slope(least_ratio: float, steps: Floats, step_count: int, room: float)
     return slope
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _use_option(knapsack: Knapsack, option: int, factor: float, found: Inequality) -> None:
     item = knapsack.item[option]
     found.option[item] = option
@@ -247,7 +247,7 @@ def _use_option(knapsack: Knapsack, option: int, factor: float, found: Inequalit
     found.gain[item] = factor * knapsack.setup[item] - knapsack.slack[option]
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _use_loads(knapsack: Knapsack, slope: float, free: float, found: Inequality) -> None:
     """Put into T' each unused item for which `slope (v - free y)` is positive."""
     for item in range(len(knapsack.setup)):

@@ -8,10 +8,9 @@ duals, so rounding errors in the basis cost time but never a wrong answer.
 
 from typing import NamedTuple
 
-from numba import njit
-
 from chancecut.arrays import Floats
-from chancecut.lot_sizing.plans import Items, cheapest, entry_kernel, kernel, write_plan
+from chancecut.compiling import compiled
+from chancecut.lot_sizing.plans import Items, cheapest, write_plan
 
 SOLVED, CUT_OFF, UNFINISHED = range(3)
 # The owner of a basic slack variable.
@@ -42,7 +41,7 @@ class Basis(NamedTuple):
     entering: Floats
 
 
-@entry_kernel
+@compiled(lean=True)
 def start_afresh(items: Items, basis: Basis) -> None:
     """Take the slacks and each item's cheapest plan as the basis, which is dual feasible."""
     rows, size = len(basis.capacity), len(basis.values)
@@ -62,7 +61,7 @@ def start_afresh(items: Items, basis: Basis) -> None:
             basis.values[row] -= basis.column[row]
 
 
-@entry_kernel
+@compiled(lean=True)
 def lagrangian_bound(items: Items, basis: Basis) -> float:
     """A lower bound on all solutions that obey `items.status`."""
     bound = 0.0
@@ -74,7 +73,7 @@ def lagrangian_bound(items: Items, basis: Basis) -> float:
     return bound
 
 
-@kernel
+@compiled(lean=True, inner=True)
 def decide(items: Items, basis: Basis, item: int, period: int, value: float) -> None:
     items.status[item, period] = value
     for position in range(len(basis.owner)):
@@ -82,7 +81,7 @@ def decide(items: Items, basis: Basis, item: int, period: int, value: float) -> 
             basis.banned[position] = 1.0
 
 
-@kernel
+@compiled(lean=True, inner=True)
 def mix(basis: Basis, solution: Floats) -> None:
     """Write each item's mixture of plans."""
     for item in range(len(solution)):
@@ -95,7 +94,7 @@ def mix(basis: Basis, solution: Floats) -> None:
                 solution[item, entry] += share * basis.plans[position, entry]
 
 
-@kernel
+@compiled(lean=True, inner=True)
 def optimize(items: Items, basis: Basis, cutoff: float, max_pivots: int) -> tuple[int, int]:
     """Pivot until the basis is feasible or the objective passes `cutoff`. Returns how, and after how many."""
     rows = len(basis.capacity)
@@ -128,7 +127,7 @@ def optimize(items: Items, basis: Basis, cutoff: float, max_pivots: int) -> tupl
     return UNFINISHED, max_pivots
 
 
-@kernel
+@compiled(lean=True, inner=True)
 def _choose_leaving(basis: Basis) -> int:
     """The infeasible position with the steepest dual edge, or -1."""
     best, best_score = -1, 0.0
@@ -141,7 +140,7 @@ def _choose_leaving(basis: Basis) -> int:
     return best
 
 
-@kernel
+@compiled(lean=True, inner=True)
 def _ratio_test(items: Items, basis: Basis, step: float, first: int) -> tuple[float, int]:
     """Shorten `step` until no reduced cost is negative. Returns it and the row of what limits it, or -1.
 
@@ -172,7 +171,7 @@ def _ratio_test(items: Items, basis: Basis, step: float, first: int) -> tuple[fl
     return step, entering
 
 
-@kernel
+@compiled(lean=True, inner=True)
 def _pivot(basis: Basis, leaving: int, entering: int) -> None:
     """Put `basis.column` in position `leaving`. Below the periods it has a 1 in row `entering` at most."""
     inverse, size, rows = basis.inverse, len(basis.values), len(basis.capacity)
@@ -189,7 +188,7 @@ def _pivot(basis: Basis, leaving: int, entering: int) -> None:
                 inverse[position, other] -= factor * basis.ray[other]
 
 
-@kernel
+@compiled(lean=True, inner=True)
 def _write_column(items: Items, item: int, plan: Floats, column: Floats) -> None:
     count, usage = items.status.shape[1], items.usage[item]
     for period in range(count):
@@ -198,13 +197,13 @@ def _write_column(items: Items, item: int, plan: Floats, column: Floats) -> None
         column[count + other] = other == item
 
 
-@kernel
+@compiled(lean=True, inner=True)
 def copy(source: Floats, target: Floats) -> None:
     for index in range(len(source)):
         target[index] = source[index]
 
 
-@njit(cache=True, nogil=True, _nrt=False, fastmath={"reassoc", "contract"})
+@compiled(vector=True, lean=True, inner=True)
 def _dot(left: Floats, right: Floats) -> float:
     """Over the length of `left`."""
     total = 0.0

@@ -7,21 +7,15 @@ per period for the setup.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from chancecut.arrays import Floats
+from chancecut.compiling import compiled
 
 # What the search has decided about a setup.
 OFF, ON, FREE = 0.0, 1.0, 2.0
 # The rows of `Items.table`, which describes the item that was priced last.
 _UNIT, _FEE, _ONWARD, _LOT_END, _BEFORE, _WITH, _WITHOUT, _ROUTE = range(8)
 TABLE_ROWS = 8
-
-# These kernels allocate nothing. They run without reference counts, which would cost more than their work.
-_OPTIONS = {"cache": True, "nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-entry_kernel = njit(**_OPTIONS)
-# Only other kernels may call these: unpacking the tuples from Python would double the time to compile.
-kernel = njit(**_OPTIONS, no_cpython_wrapper=True)
 
 
 class Items(NamedTuple):
@@ -32,7 +26,7 @@ class Items(NamedTuple):
     table: Floats
 
 
-@kernel
+@compiled(lean=True, inner=True)
 def cheapest(items: Items, item: int, prices: Floats) -> float:
     """The least cost with capacity at `prices`; infinite if the setups that are off leave no plan."""
     total, table = items.total, items.table
@@ -61,14 +55,14 @@ def cheapest(items: Items, item: int, prices: Floats) -> float:
     return committed + table[_ONWARD, 0]
 
 
-@kernel
+@compiled(lean=True, inner=True)
 def _splits(items: Items, item: int, unit: float, period: int) -> bool:
     """Whether a new lot in `period` beats every lot that reaches it from earlier at the price `unit`."""
     demand = items.total[item, period + 1] - items.total[item, period]
     return (unit - items.table[_UNIT, period]) * demand > items.table[_FEE, period]
 
 
-@kernel
+@compiled(lean=True, inner=True)
 def write_plan(items: Items, item: int, plan: Floats) -> None:
     """Write the plan that `cheapest` has just found."""
     count = items.status.shape[1]
@@ -83,7 +77,7 @@ def write_plan(items: Items, item: int, plan: Floats) -> None:
             covered = end
 
 
-@kernel
+@compiled(lean=True, inner=True)
 def fix_setups(items: Items, item: int, allowance: float) -> None:
     """After `cheapest`, decide each setup whose other value would cost `allowance` more."""
     table = items.table
@@ -97,7 +91,7 @@ def fix_setups(items: Items, item: int, allowance: float) -> None:
                 items.status[item, period] = OFF
 
 
-@kernel
+@compiled(lean=True, inner=True)
 def _price_alternatives(items: Items, item: int) -> None:
     """For each period, the least cost with a lot that starts there, and without one."""
     total, table = items.total, items.table

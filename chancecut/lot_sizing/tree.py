@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chancecut.arrays import Floats, Integers
+from chancecut.compiling import compiled
 from chancecut.lot_sizing.master import (
     CUT_OFF,
     SOLVED,
@@ -20,7 +21,7 @@ from chancecut.lot_sizing.master import (
     optimize,
     start_afresh,
 )
-from chancecut.lot_sizing.plans import FREE, Items, cheapest, entry_kernel, fix_setups, kernel
+from chancecut.lot_sizing.plans import FREE, Items, cheapest, fix_setups
 
 # The entries of `Tree.counts`. Four are about the current node: its pivots and restarts, and the branching
 # that made it, whose cell is -1 once its gain has been learned.
@@ -79,7 +80,7 @@ def new_tree(node: Floats, shape: tuple[int, ...], depth: int) -> Tree:
     )
 
 
-@entry_kernel
+@compiled(lean=True)
 def explore(items: Items, basis: Basis, tree: Tree, cutoff: float, pivots: int) -> bool:
     """Search for about `pivots` pivots, or until `tree.solution` has whole setups, and say whether it has.
 
@@ -123,7 +124,7 @@ def explore(items: Items, basis: Basis, tree: Tree, cutoff: float, pivots: int) 
     return False
 
 
-@kernel
+@compiled(lean=True, inner=True)
 def _recover(items: Items, basis: Basis, tree: Tree) -> None:
     """Solve a node whose basis has gone bad from scratch, but only once."""
     if tree.counts[RESTARTS]:
@@ -133,13 +134,13 @@ def _recover(items: Items, basis: Basis, tree: Tree) -> None:
         start_afresh(items, basis)
 
 
-@kernel
+@compiled(lean=True, inner=True)
 def _leave_open(tree: Tree) -> None:
     tree.marks[FLOOR] = min(tree.marks[FLOOR], tree.marks[BOUND])
     tree.counts[NEEDS_NODE] = 1
 
 
-@kernel
+@compiled(lean=True, inner=True)
 def _branch(items: Items, basis: Basis, tree: Tree, cutoff: float, last_pivot: int) -> bool:
     """Go on to a child, or fix a setup whose other side is cut off. False if no setup is fractional."""
     count = items.status.shape[1]
@@ -176,7 +177,7 @@ def _branch(items: Items, basis: Basis, tree: Tree, cutoff: float, last_pivot: i
     return True
 
 
-@kernel
+@compiled(lean=True, inner=True)
 def _score_cells(items: Items, tree: Tree) -> bool:
     """Score each fractional setup by its pseudo-costs, and the others -1. Returns whether there is one."""
     count = items.status.shape[1]
@@ -192,7 +193,7 @@ def _score_cells(items: Items, tree: Tree) -> bool:
     return found
 
 
-@kernel
+@compiled(lean=True, inner=True)
 def _take_best(scores: Floats) -> int:
     best, best_score = -1, 0.0
     for cell in range(len(scores)):
@@ -203,7 +204,7 @@ def _take_best(scores: Floats) -> int:
     return best
 
 
-@kernel
+@compiled(lean=True, inner=True)
 def _expected_gains(tree: Tree, cell: int, setup: float) -> tuple[float, float]:
     down, up = (cell if tree.trials[0, cell] else -1), (cell if tree.trials[1, cell] else -1)
     return (
@@ -212,7 +213,7 @@ def _expected_gains(tree: Tree, cell: int, setup: float) -> tuple[float, float]:
     )
 
 
-@kernel
+@compiled(lean=True, inner=True)
 def _learn(tree: Tree, cell: int, side: int, gain: float, move: float) -> None:
     if 0 <= gain < np.inf:
         for place in (cell, -1):
@@ -220,7 +221,7 @@ def _learn(tree: Tree, cell: int, side: int, gain: float, move: float) -> None:
             tree.trials[side, place] += 1
 
 
-@kernel
+@compiled(lean=True, inner=True)
 def _descend(items: Items, basis: Basis, tree: Tree, cell: int, side: int) -> None:
     """Enter one side of a branching. The other waits on the stack, or is left open if that is full."""
     count, depth = items.status.shape[1], tree.counts[DEPTH]
@@ -235,7 +236,7 @@ def _descend(items: Items, basis: Basis, tree: Tree, cell: int, side: int) -> No
     _enter(items, basis, tree, cell, side, move)
 
 
-@kernel
+@compiled(lean=True, inner=True)
 def _backtrack(items: Items, basis: Basis, tree: Tree) -> None:
     tree.counts[DEPTH] -= 1
     depth = tree.counts[DEPTH]
@@ -245,7 +246,7 @@ def _backtrack(items: Items, basis: Basis, tree: Tree) -> None:
     _enter(items, basis, tree, int(waiting[WAITING_CELL]), int(waiting[WAITING_SIDE]), waiting[WAITING_MOVE])
 
 
-@kernel
+@compiled(lean=True, inner=True)
 def _enter(items: Items, basis: Basis, tree: Tree, cell: int, side: int, move: float) -> None:
     tree.counts[NODES] += 1
     tree.counts[NODE_PIVOTS] = tree.counts[RESTARTS] = tree.counts[NEEDS_NODE] = 0

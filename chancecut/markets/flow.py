@@ -10,9 +10,9 @@ from heapq import heappop, heappush
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from chancecut.arrays import Booleans, Floats, Integers
+from chancecut.compiling import compiled
 from chancecut.markets.problem import MarketProblem
 from chancecut.run import Candidate
 
@@ -50,7 +50,7 @@ class _Flow(NamedTuple):
     listed: Booleans
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _prune(flow: _Flow, supplier: int) -> None:
     lane, flow.first[supplier] = flow.first[supplier], -1
     while lane >= 0:
@@ -61,7 +61,7 @@ def _prune(flow: _Flow, supplier: int) -> None:
         lane = following
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _shortest_path(
     network: Network, flow: _Flow, start: int, more: Integers, less: Integers
 ) -> tuple[int, int]:
@@ -107,7 +107,7 @@ def _shortest_path(
     return last, work + len(price)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _augment(network: Network, flow: _Flow, start: int, last: int, more: Integers, less: Integers) -> None:
     amount, market = min(flow.need[start], flow.spare[last]), network.market[more[last]]
     while market != start:
@@ -127,14 +127,14 @@ def _augment(network: Network, flow: _Flow, start: int, last: int, more: Integer
         supplier = network.supplier[less[network.market[lane]]]
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _release(network: Network, flow: _Flow, market: int) -> None:
     for lane in range(network.start[market], network.start[market + 1]):
         flow.spare[network.supplier[lane]] += flow.amount[lane]
         flow.amount[lane] = 0
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _fill(network: Network, flow: _Flow, crumb: Floats, queue: Integers, served: Booleans) -> tuple[int, int]:
     """Meet the need of each market in `queue`, down to its `crumb`, or release it, until the slice ends.
 

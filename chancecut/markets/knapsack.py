@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from chancecut.arrays import Booleans, Floats, Integers
+from chancecut.compiling import compiled
 from chancecut.markets.problem import MarketProblem
 
 # Whole demands are taken as they are if the dynamic program then has at most this many cells, of a byte each.
@@ -16,7 +16,7 @@ MAX_CELLS = 2_000_000
 ROUNDING_NOISE = 1e-9
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _extend(least: Floats, loss: float, weight: int, extended: Floats, taken: Booleans) -> None:
     """`least[w]` is the least loss of markets that weigh at least `w`. Extend it by one more market."""
     own = min(weight, len(least))
@@ -29,7 +29,7 @@ def _extend(least: Floats, loss: float, weight: int, extended: Floats, taken: Bo
         beyond[needed] = min(without[needed], least[needed] + loss)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _fill(loss: Floats, weights: Integers, table: Floats, taken: Booleans) -> float:
     """Go through the markets and return the optimum. A `table` with too few lines uses them over again."""
     for needed in range(table.shape[1]):
@@ -40,7 +40,7 @@ def _fill(loss: Floats, weights: Integers, table: Floats, taken: Booleans) -> fl
     return table[len(loss) % len(table), -1]
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _trace(weights: Integers, taken: Booleans) -> Booleans:
     chosen = np.zeros(len(weights), dtype=np.bool_)
     needed = taken.shape[1] - 1

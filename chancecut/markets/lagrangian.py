@@ -8,9 +8,9 @@ hard, and its choice of markets is a good solution too.
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from chancecut.arrays import Booleans, Floats, Integers
+from chancecut.compiling import compiled
 from chancecut.markets.flow import Network
 from chancecut.markets.knapsack import Knapsack
 from chancecut.markets.problem import MarketProblem
@@ -19,7 +19,7 @@ from chancecut.markets.problem import MarketProblem
 MAX_PURCHASES = 8
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _buy(
     network: Network, price: Floats, supply: Floats, demand: Floats
 ) -> tuple[Floats, Floats, Integers, Floats]:

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numba import njit
 
 from chancecut.arrays import Floats, Integers
+from chancecut.compiling import compiled
 from chancecut.cuts.cut import Cut, Point
 from chancecut.cuts.separation import Deadline
 from chancecut.mixing.ladders import Ladders
@@ -68,7 +68,7 @@ def _blend(rows: MixingRows, pool: Pool, z: Floats, group: Integers, ends: Integ
     return Cut.of(rhs, x=(np.concatenate(columns), np.concatenate(values)), z=on_z)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _offers(ladders: Ladders, pool: Pool, stars: Floats) -> tuple[Floats, Integers, Floats]:
     """For `MAX_ENDS` inequalities per row: the violation over `delta` of slot 0, the end and that `delta`."""
     scores = np.full(len(stars) * MAX_ENDS, -np.inf)
@@ -88,7 +88,7 @@ def _offers(ladders: Ladders, pool: Pool, stars: Floats) -> tuple[Floats, Intege
     return scores, ends, shared
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _best_group(ladders: Ladders, rows: Integers, ends: Integers, scores: Floats, slack: float) -> Integers:
     """Grow a group from each offer, best first, and return the most violated, or an empty one."""
     best, most = np.zeros(0, np.int64), NEGLIGIBLE
@@ -111,7 +111,7 @@ def _best_group(ladders: Ladders, rows: Integers, ends: Integers, scores: Floats
     return best
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _conflict(ladders: Ladders, row: int, end: int, other: int, other_end: int) -> bool:
     """Whether the two rows cannot both sink below their ends. A row is never in conflict with itself."""
     weight = ladders.spent[row, end]

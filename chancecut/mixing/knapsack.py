@@ -4,9 +4,9 @@ A table holds, for each value, the least weight at which items reach at least th
 """
 
 import numpy as np
-from numba import njit
 
 from chancecut.arrays import Floats, Integers
+from chancecut.compiling import compiled
 from chancecut.mixing.ladders import SUM_NOISE
 
 # Lifting takes about the number of items times the size of the cover in steps; it is left out beyond this.
@@ -33,7 +33,7 @@ def lift_cover(weights: Floats, capacity: float, z: Floats) -> tuple[Integers, i
     return alpha, len(table) - 1
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _lift_in_sequence(
     weights: Floats, capacity: float, z: Floats, order: Integers, size: int
 ) -> tuple[Integers, Floats]:
@@ -57,21 +57,21 @@ def _lift_in_sequence(
     return alpha, table
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def empty_table(size: int) -> Floats:
     table = np.full(size, np.inf)
     table[0] = 0.0
     return table
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def add_item(table: Floats, value: int, weight: float) -> None:
     if value > 0:
         for total in range(len(table) - 1, 0, -1):
             table[total] = min(table[total], table[max(total - value, 0)] + weight)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def best_value(table: Floats, capacity: float) -> int:
     """The most that fits, or -1 if the capacity is negative."""
     value = len(table) - 1

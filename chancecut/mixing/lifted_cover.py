@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from chancecut.arrays import Floats, Integers
+from chancecut.compiling import compiled
 from chancecut.cuts.cut import Cut, Point
 from chancecut.cuts.separation import Deadline
 from chancecut.mixing.knapsack import MAX_WORK, add_item, best_value, empty_table, lift_cover
@@ -84,7 +84,7 @@ def _find_cover(ladders: Ladders, z: Floats, held: Integers) -> Cover | None:
     return Cover(alpha, limit, held, size) if size * (len(z) + MAX_LEVELS * len(held)) <= MAX_WORK else None
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _best_ends(
     ladders: Ladders, cover: Cover, rows: Integers, stars: Floats, slack: float
 ) -> tuple[Integers, Floats, Floats]:
@@ -106,7 +106,7 @@ def _best_ends(
     return ends, factors, violations
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _spare_values(ladders: Ladders, cover: Cover, row: int, first: int) -> Floats:
     """`rho` for each position from `first`: the cover's least slack once the row sinks below it."""
     tables, values = _tables(ladders, cover, row, first)
@@ -120,7 +120,7 @@ def _spare_values(ladders: Ladders, cover: Cover, row: int, first: int) -> Float
     return spare
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _tables(ladders: Ladders, cover: Cover, row: int, first: int) -> tuple[Floats, Integers]:
     """For each position from `first`, the table of the scenarios past it and the value of the others.
 
@@ -147,7 +147,7 @@ def _tables(ladders: Ladders, cover: Cover, row: int, first: int) -> tuple[Float
     return tables, values
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _lift(
     ladders: Ladders, cover: Cover, row: int, end: int, factor: float, whole: bool
 ) -> tuple[Floats, float]:
@@ -179,7 +179,7 @@ def _lift(
     return on_z, -allowed
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _reach(
     ladders: Ladders,
     row: int,
@@ -215,7 +215,7 @@ def _reach(
     return most
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _sift(weights: Floats, held: Integers, deltas: Floats, place: int) -> None:
     while place > 0 and deltas[place] / weights[held[place]] > deltas[place - 1] / weights[held[place - 1]]:
         held[place], held[place - 1] = held[place - 1], held[place]

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from chancecut.arrays import Floats, Integers
+from chancecut.compiling import compiled
 from chancecut.cuts.cut import Cut, Point
 from chancecut.cuts.separation import Deadline
 from chancecut.mixing.ladders import Ladders
@@ -67,7 +67,7 @@ def make_pool(ladders: Ladders, z: Floats, scenarios: Integers) -> Pool:
     return Pool(scenarios, weights, slacks, by_slack, by_weight, by_weight.argsort(), slots)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _best_ends(ladders: Ladders, pool: Pool, stars: Floats) -> tuple[Integers, Floats]:
     """For each row, the end of the most violated inequality that was tried, and its violation."""
     ends, violations = ladders.depths.copy(), np.empty(len(stars))
@@ -86,7 +86,7 @@ def _best_ends(ladders: Ladders, pool: Pool, stars: Floats) -> tuple[Integers, F
     return ends, violations
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def add_mixing(ladders: Ladders, pool: Pool, row: int, end: int, z: Floats, on_z: Floats) -> float:
     """Add the inequality's coefficients to `on_z`, and return its right-hand side."""
     add_star(ladders.order[row], ladders.heights[row], end, z, on_z)
@@ -100,7 +100,7 @@ def add_mixing(ladders: Ladders, pool: Pool, row: int, end: int, z: Floats, on_z
     return rhs
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def fill_deltas(ladders: Ladders, pool: Pool, row: int, end: int, allowance: float, deltas: Floats) -> float:
     """Draw `L`, write `delta` by slot, and return `sum delta (1 - z)`. The row must step down after `end`.
 
@@ -150,7 +150,7 @@ def fill_deltas(ladders: Ladders, pool: Pool, row: int, end: int, allowance: flo
     return cost
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _draw(positions: Integers, pool: Pool, end: int, excess: float) -> tuple[int, float]:
     """How many slots it takes to exceed the budget with scenarios past `end`, and by how much they do."""
     size = 0

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numba import njit
 
 from chancecut.arrays import Floats, Integers
+from chancecut.compiling import compiled
 from chancecut.cuts.cut import Cut, Point
 from chancecut.cuts.separation import Deadline
 from chancecut.mixing.ladders import Ladders
@@ -26,7 +26,7 @@ def separate_star(rows: MixingRows, point: Point, deadline: Deadline) -> Iterato
         yield rows.cut(row, on_z, ladders.heights[row, 0])
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def star_violations(ladders: Ladders, y: Floats, z: Floats) -> Floats:
     """By row and position `c`, the violation of the best star that ends at `heights[c]`.
 
@@ -44,7 +44,7 @@ def star_violations(ladders: Ladders, y: Floats, z: Floats) -> Floats:
     return violations
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def add_star(order: Integers, heights: Floats, end: int, z: Floats, on_z: Floats) -> None:
     """Add to `on_z` the coefficients of a row's best star that ends at `heights[end]`."""
     least = 0

@@ -6,7 +6,7 @@ A point is a bit mask over the node's free items, which come in the order of fal
 import numpy as np
 
 from chancecut.arrays import Floats, Integers
-from chancecut.packing.compiled import part
+from chancecut.compiling import compiled
 from chancecut.packing.node import Node
 
 MOST_ITEMS = 62
@@ -21,7 +21,7 @@ SINGLE_TINY = 1e-30
 PADDING = 32
 
 
-@part
+@compiled(vector=True, inner=True)
 def count_detours(detour: Floats, gap: float) -> float:
     """About how many sets of items can leave their preferred values at a cost of at most `gap`."""
     counts = np.empty(BUCKETS + 1)
@@ -34,7 +34,7 @@ def count_detours(detour: Floats, gap: float) -> float:
     return float(counts[BUCKETS])
 
 
-@part
+@compiled(vector=True, inner=True)
 def list_points(
     cuts: Floats, detour: Floats, profit: Floats, need: float, limit: int, points: Integers
 ) -> tuple[int, int]:
@@ -80,7 +80,7 @@ def list_points(
     return -1, limit
 
 
-@part
+@compiled(vector=True, inner=True)
 def _filters(cuts: Floats, detour: Floats, profit: Floats, need: float) -> tuple[Floats, Floats]:
     """Return what leaving and taking each item costs in each row, and the rows' slack at depth 0."""
     size = len(profit)
@@ -105,7 +105,7 @@ def _filters(cuts: Floats, detour: Floats, profit: Floats, need: float) -> tuple
     return costs, slack
 
 
-@part
+@compiled(vector=True, inner=True)
 def screen_points(node: Node, points: Integers, count: int, places: Floats) -> tuple[int, int]:
     """Keep the first `count` of `points` that may fit the open rows. Returns their number and the work.
 
@@ -150,7 +150,7 @@ def screen_points(node: Node, points: Integers, count: int, places: Floats) -> t
     return kept, work
 
 
-@part
+@compiled(vector=True, inner=True)
 def _dense_rows(node: Node, places: Floats) -> tuple[Floats, Floats, Floats]:
     """Lay the open rows out as knapsacks by open scenarios, padded with rows that never overflow.
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chancecut.arrays import Floats, Integers
-from chancecut.packing.compiled import part
+from chancecut.compiling import compiled
 from chancecut.packing.scenarios import ROUNDING, Scenarios
 
 FREE = -1
@@ -70,7 +70,7 @@ def root_node(scenarios: Scenarios, cuts: Floats) -> Node:
     )
 
 
-@part
+@compiled(vector=True, inner=True)
 def decided(node: Node, state: Integers, profit: Floats) -> Node:
     """Return a copy of `node` in which the free items take their values in `state`."""
     size, count = len(node.items), 0
@@ -104,7 +104,7 @@ def decided(node: Node, state: Integers, profit: Floats) -> Node:
     )
 
 
-@part
+@compiled(vector=True, inner=True)
 def with_scenario(node: Node, scenario: int, holds: bool) -> Node:
     """Return `node`, which it uses up, with a scenario that must hold or that is given up."""
     table, state, items, slots, room, excess, cuts, masses, bound, gained, spare = node
@@ -119,7 +119,7 @@ def with_scenario(node: Node, scenario: int, holds: bool) -> Node:
     return Node(table, state, items, slots, room, excess, cuts, masses, bound, gained, spare)
 
 
-@part
+@compiled(vector=True, inner=True)
 def updated(node: Node, cuts: Floats, bound: float, spare: float) -> Node:
     """Return `node` with these three fields, and with a smaller table if that pays."""
     table, room, excess, slots = node.table, node.room, node.excess, node.slots
@@ -143,7 +143,7 @@ def updated(node: Node, cuts: Floats, bound: float, spare: float) -> Node:
     )
 
 
-@part
+@compiled(vector=True, inner=True)
 def _gathered(table: Table, slots: Integers, live: Integers) -> Table:
     knapsacks = len(table.starts) - 1
     columns = np.empty((len(slots), len(live)))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from chancecut.arrays import Floats, Integers
-from chancecut.packing.compiled import kernel, leaf, part
+from chancecut.compiling import compiled
 from chancecut.packing.node import Node
 from chancecut.packing.scenarios import ROUNDING
 from chancecut.packing.simplex import FEASIBILITY, MOST_WORK, combine, critical_position, maximise, normalise
@@ -17,7 +17,7 @@ HIGH_PRICE = 2.5
 LEAST_VIOLATION = 100 * FEASIBILITY
 
 
-@part
+@compiled(vector=True, inner=True)
 def tighten(
     node: Node, rows: Floats, count: int, detour: Floats, gap: float, used: Floats, flags: Floats
 ) -> tuple[float, int]:
@@ -69,7 +69,7 @@ def tighten(
     return spare, work + 20 * len(room)
 
 
-@part
+@compiled(vector=True, inner=True)
 def _detour_price(deviation: Floats, slots: Integers, detour: Floats, gap: float) -> float:
     """The load that a unit of reduced profit buys at the margin, in a typical scenario."""
     size = len(slots)
@@ -86,7 +86,7 @@ def _detour_price(deviation: Floats, slots: Integers, detour: Floats, gap: float
     return -keys[order[position]] if position < count else 0.0
 
 
-@part
+@compiled(vector=True, inner=True)
 def _bound_loads(
     columns: Floats,
     slots: Integers,
@@ -123,7 +123,7 @@ def _bound_loads(
         reach[row] = min(reach[row], min(low[row], high[row]))
 
 
-@kernel
+@compiled(vector=True)
 def separate(
     node: Node, spare: float, x: Floats, worst: Floats, cuts: Floats, count: int
 ) -> tuple[int, float, int, float]:
@@ -192,7 +192,7 @@ def separate(
     return count + _cuts_off(cuts[count], x), mass, doubtful, -1.0 if firm else doubt
 
 
-@leaf
+@compiled(vector=True, lean=True, inner=True)
 def _cuts_off(cut: Floats, x: Floats) -> int:
     normalise(cut)
     violation = -cut[len(x)]

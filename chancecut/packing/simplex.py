@@ -7,7 +7,7 @@ the multipliers alone, by `combine`, so an inexact solve weakens a bound but nev
 import numpy as np
 
 from chancecut.arrays import Floats, Integers
-from chancecut.packing.compiled import leaf, part
+from chancecut.compiling import compiled
 from chancecut.packing.scenarios import ROUNDING
 
 # Rows are scaled to a largest coefficient of 1; smaller violations and pivots than these are noise.
@@ -19,7 +19,7 @@ RAY_STEP = 1e6
 MOST_WORK = 300_000_000
 
 
-@leaf
+@compiled(vector=True, lean=True, inner=True)
 def critical_position(keys: Floats, sizes: Floats, order: Integers, count: int, amount: float) -> int:
     """Return where the sizes, taken by rising key, first reach `amount`, or `count` if they never do.
 
@@ -50,7 +50,7 @@ def critical_position(keys: Floats, sizes: Floats, order: Integers, count: int, 
     return low
 
 
-@part
+@compiled(vector=True, inner=True)
 def maximise(rows: Floats, count: int, objective: Floats, x: Floats, multipliers: Floats) -> int:
     """Maximise over the first `count` rows and the cube. Fills `x` and `multipliers`; returns the work."""
     size = len(objective)
@@ -113,7 +113,7 @@ def maximise(rows: Floats, count: int, objective: Floats, x: Floats, multipliers
     return (pivots + 1) * pivot_work
 
 
-@leaf
+@compiled(vector=True, lean=True, inner=True)
 def combine(rows: Floats, count: int, multipliers: Floats, combined: Floats) -> None:
     """Fill `combined` with the sum of the rows times their multipliers, widened for rounding."""
     size = len(combined) - 1
@@ -129,7 +129,7 @@ def combine(rows: Floats, count: int, multipliers: Floats, combined: Floats) -> 
     combined[size] += ROUNDING * magnitude
 
 
-@leaf
+@compiled(vector=True, lean=True, inner=True)
 def normalise(row: Floats) -> None:
     """Scale a row to a largest coefficient of 1, and widen it for rounding."""
     size = len(row) - 1
@@ -143,7 +143,7 @@ def normalise(row: Floats) -> None:
             row[column] /= largest
 
 
-@leaf
+@compiled(vector=True, lean=True, inner=True)
 def _leaving_row(value: Floats, variable: Integers, size: int) -> tuple[int, float]:
     """The row whose variable is furthest out of bounds, or -1, and by how much it must rise."""
     chosen, shortfall = -1, FEASIBILITY
@@ -155,7 +155,7 @@ def _leaving_row(value: Floats, variable: Integers, size: int) -> tuple[int, flo
     return chosen, shortfall
 
 
-@leaf
+@compiled(vector=True, lean=True, inner=True)
 def _move(tableau: Floats, value: Floats, variable: Integers, column: int, step: float) -> None:
     size = tableau.shape[1]
     value[variable[column]] += step
@@ -163,7 +163,7 @@ def _move(tableau: Floats, value: Floats, variable: Integers, column: int, step:
         value[variable[size + row]] -= step * tableau[row, column]
 
 
-@leaf
+@compiled(vector=True, lean=True, inner=True)
 def _exchange(tableau: Floats, value: Floats, variable: Integers, row: int, column: int, to: float) -> None:
     """Bring the variable of `row` to the bound `to`, and swap it with that of `column`."""
     size = tableau.shape[1]

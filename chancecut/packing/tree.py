@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chancecut.arrays import Floats, Integers
-from chancecut.packing.compiled import kernel, leaf, part
+from chancecut.compiling import compiled
 from chancecut.packing.listing import MOST_ITEMS, count_detours, list_points, screen_points
 from chancecut.packing.node import FREE, Node, Table, decided, updated, with_scenario
 from chancecut.packing.relaxation import separate, tighten
@@ -45,7 +45,7 @@ class Search(NamedTuple):
     listable: Floats  # one number, learnt as the search goes: how many detours a listing can manage
 
 
-@kernel
+@compiled(vector=True)
 def explore(
     search: Search, start: Node, state: Integers, target: float, limit: int
 ) -> tuple[Integers, list[Node], int, int]:
@@ -127,7 +127,7 @@ def explore(
     return best, stack, nodes, work
 
 
-@part
+@compiled(vector=True, inner=True)
 def _copy(state: Integers) -> Integers:
     copy = np.empty(len(state), np.int8)
     for item in range(len(state)):
@@ -135,12 +135,12 @@ def _copy(state: Integers) -> Integers:
     return copy
 
 
-@leaf
+@compiled(vector=True, lean=True, inner=True)
 def _beyond(gained: float, stride: float) -> float:
     return gained + max(stride, 10 * ROUNDING * gained)
 
 
-@part
+@compiled(vector=True, inner=True)
 def _relax(
     cuts: Floats,
     items: Integers,
@@ -169,7 +169,7 @@ def _relax(
     return gap, work
 
 
-@leaf
+@compiled(vector=True, lean=True, inner=True)
 def _fix_items(items: Integers, detour: Floats, gap: float, state: Integers) -> bool:
     """Set the items whose reduced profit is more than the gap, and tell whether there are any."""
     fixed = False
@@ -180,7 +180,7 @@ def _fix_items(items: Integers, detour: Floats, gap: float, state: Integers) -> 
     return fixed
 
 
-@part
+@compiled(vector=True, inner=True)
 def _try_listing(
     node: Node,
     objective: Floats,
@@ -214,7 +214,7 @@ def _try_listing(
     return found, work + effort
 
 
-@part
+@compiled(vector=True, inner=True)
 def _best_point(
     scenarios: Scenarios, items: Integers, objective: Floats, points: Integers, count: int, state: Integers
 ) -> float:
@@ -232,7 +232,7 @@ def _best_point(
     return most
 
 
-@part
+@compiled(vector=True, inner=True)
 def _whole_point(
     scenarios: Scenarios, items: Integers, objective: Floats, x: Floats, state: Integers
 ) -> float:
@@ -246,7 +246,7 @@ def _whole_point(
     return gained if _fits(scenarios, state) else -1.0
 
 
-@part
+@compiled(vector=True, inner=True)
 def _fits(scenarios: Scenarios, state: Integers) -> bool:
     weights, _, limit, masses, budget = scenarios
     load, overflows = np.empty(len(masses)), np.zeros(len(masses))
@@ -265,7 +265,7 @@ def _fits(scenarios: Scenarios, state: Integers) -> bool:
     return mass <= budget
 
 
-@part
+@compiled(vector=True, inner=True)
 def _rows_with_target(
     cuts: Floats, objective: Floats, gained: float, target: float, knapsacks: int
 ) -> Floats:
@@ -282,7 +282,7 @@ def _rows_with_target(
     return rows
 
 
-@part
+@compiled(vector=True, inner=True)
 def _useful_cuts(rows: Floats, used: Floats, total: int, lasting: int, knapsacks: int) -> Floats:
     """Keep the lasting, the used and the new cuts, and then the most recent others while there is room."""
     order, filled = np.empty(total, np.int64), 0
@@ -301,7 +301,7 @@ def _useful_cuts(rows: Floats, used: Floats, total: int, lasting: int, knapsacks
     return cuts
 
 
-@part
+@compiled(vector=True, inner=True)
 def _branching_place(table: Table, slots: Integers, x: Floats, admitted: bool) -> int:
     """The item whose weights vary most, since it loosens the big-M values most, fractional or not.
 
@@ -330,7 +330,7 @@ def _branching_place(table: Table, slots: Integers, x: Floats, admitted: bool) -
     return chosen
 
 
-@leaf
+@compiled(vector=True, lean=True, inner=True)
 def _set_item(state: Integers, item: int, value: int, dominance: Integers) -> None:
     """Taking an item takes those that dominate it; leaving it leaves those that it dominates."""
     state[item] = value

@@ -1,13 +1,13 @@
 """Shortest paths through the network of cycles."""
 
 import numpy as np
-from numba import njit
 
 from chancecut.arrays import Floats, Integers
+from chancecut.compiling import compiled
 from chancecut.probabilistic_lots.network import Network
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def sweep_forward(network: Network, reach: Floats, costs: Floats) -> tuple[Floats, Integers, Integers]:
     """By step, the cheapest path that ends with it and the cell before it; by cell, the best step."""
     cells = network.cells
@@ -32,7 +32,7 @@ def sweep_forward(network: Network, reach: Floats, costs: Floats) -> tuple[Float
     return totals, previous, best_steps
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def sweep_backward(network: Network, reach: Floats, costs: Floats) -> Floats:
     """For each cell, the cheapest way on from it to the end."""
     cells = network.cells
@@ -60,7 +60,7 @@ def sweep_backward(network: Network, reach: Floats, costs: Floats) -> Floats:
 Intervals = tuple[Floats, Floats, int, int]
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _window_minima(
     sources: Intervals,
     values: Floats,

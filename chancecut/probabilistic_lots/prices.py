@@ -8,9 +8,9 @@ any prices give a bound. Shares move by multiplicative weights towards the perio
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from chancecut.arrays import Floats, Integers
+from chancecut.compiling import compiled
 from chancecut.probabilistic_lots.network import Network
 from chancecut.probabilistic_lots.paths import sweep_forward
 
@@ -44,7 +44,7 @@ class Paths(NamedTuple):
     weights: Floats  # of all the scenarios that it violates
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def ascend(
     network: Network, risk: Risk, prices: Prices, best: Prices, bound: float, rates: Floats, cutoff: float
 ) -> tuple[float, Paths]:
@@ -78,7 +78,7 @@ def ascend(
     return bound, Paths(steps, weights)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def step_costs(network: Network, risk: Risk, prices: Prices) -> Floats:
     """The cost of each step, with what it pays for the scenarios that it violates."""
     shares, ranking, violated = prices.shares, risk.ranking, network.cells.violated
@@ -101,7 +101,7 @@ def step_costs(network: Network, risk: Risk, prices: Prices) -> Floats:
     return costs
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _last_step(network: Network, totals: Floats, best_steps: Integers) -> int:
     """The last step of the shortest path, or -1 if there is no path."""
     last = -1
@@ -111,7 +111,7 @@ def _last_step(network: Network, totals: Floats, best_steps: Integers) -> int:
     return last
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _raise_shares(
     shares: Floats, weights: Floats, violated: Integers, start: int, end: int, factor: float
 ) -> float:
@@ -124,7 +124,7 @@ def _raise_shares(
     return paid
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _normalise(shares: Floats) -> None:
     sums = np.zeros(shares.shape[1])
     for period in range(shares.shape[0]):
@@ -138,7 +138,7 @@ def _normalise(shares: Floats) -> None:
             shares[period, scenario] *= sums[scenario]
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _copy(source: Prices, target: Prices) -> None:
     target.price[0] = source.price[0]
     for period in range(source.shares.shape[0]):

@@ -8,9 +8,9 @@ a search that runs out of pivots is still of use. A dive has no target, and ends
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from chancecut.arrays import Booleans, Floats, Integers
+from chancecut.compiling import compiled
 from chancecut.two_stage.simplex import (
     FAILED,
     INFEASIBLE,
@@ -55,7 +55,7 @@ def new_tree(integer: Booleans) -> Tree:
     )
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _is_whole(values: Floats) -> bool:
     for value in values:  # noqa: SIM110 (Numba compiles no generators)
         if value != np.floor(value):
@@ -63,7 +63,7 @@ def _is_whole(values: Floats) -> bool:
     return True
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def whole_objective(program: Program, integer: Booleans, unit: float) -> bool:
     """Whether the best objective for any values of the integer columns is a whole number of `unit`.
 
@@ -85,14 +85,14 @@ def whole_objective(program: Program, integer: Booleans, unit: float) -> bool:
     return slacks and _is_whole(program.row_values) and _is_whole(program.lower) and _is_whole(program.upper)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _rounded_up(bound: float, step: float) -> float:
     if step == 0 or np.isinf(bound):
         return bound
     return max(bound, step * np.ceil((bound - BOUND_NOISE * (1 + abs(bound))) / step))
 
 
-@njit(cache=True, nogil=True, inline="always")
+@compiled(inline=True)
 def _tighten(program: Program, tree: Tree, length: int, column: int, lower: float, upper: float) -> int:
     tree.changed[length] = column
     tree.old_bounds[length, 0], tree.old_bounds[length, 1] = program.lower[column], program.upper[column]
@@ -100,7 +100,7 @@ def _tighten(program: Program, tree: Tree, length: int, column: int, lower: floa
     return length + 1
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _undo(program: Program, tree: Tree, length: int, kept: int) -> int:
     for index in range(length - 1, kept - 1, -1):
         column = tree.changed[index]
@@ -108,7 +108,7 @@ def _undo(program: Program, tree: Tree, length: int, kept: int) -> int:
     return kept
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _fix_by_cost(
     program: Program, tableau: Tableau, tree: Tree, length: int, room: float
 ) -> tuple[int, float]:
@@ -124,7 +124,7 @@ def _fix_by_cost(
     return length, least
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _branching_column(program: Program, tableau: Tableau, tree: Tree) -> int:
     """The fractional column whose rounding moves the objective most, or -1."""
     chosen, best = -1, 0.0
@@ -137,7 +137,7 @@ def _branching_column(program: Program, tableau: Tableau, tree: Tree) -> int:
     return chosen
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def keep_solution(program: Program, tableau: Tableau, tree: Tree) -> None:
     """Round the values of the tableau, and keep them if they satisfy the rows and are the best so far."""
     values, objective = tableau.pivot_row, 0.0
@@ -152,7 +152,7 @@ def keep_solution(program: Program, tableau: Tableau, tree: Tree) -> None:
             tree.solution[column] = values[column]
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _depth_first(
     program: Program, tableau: Tableau, tree: Tree, target: float, step: float, slack: float, last_pivot: int
 ) -> float:
@@ -202,7 +202,7 @@ def _depth_first(
     return least
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def search(
     program: Program, tableau: Tableau, tree: Tree, step: float, slack: float, pivots: int, dive_only: bool
 ) -> None:

@@ -8,9 +8,9 @@ by `dual_bound`, solutions are tested by `satisfies_rows`, and an engine takes o
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from chancecut.arrays import Booleans, Floats, Integers
+from chancecut.compiling import compiled
 
 OPTIMAL, INFEASIBLE, CUT_OFF, FAILED = 0, 1, 2, 3
 
@@ -86,7 +86,7 @@ def new_tableau(row_count: int, size: int) -> Tableau:
     )
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def dual_bound(program: Program, duals: Floats, cost_weight: float, reduced: Floats) -> float:
     """The least `(cost_weight cost - duals A) . z` within the bounds: a valid bound for any `duals`.
 
@@ -120,7 +120,7 @@ def dual_bound(program: Program, duals: Floats, cost_weight: float, reduced: Flo
     return bound
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def satisfies_rows(program: Program, values: Floats) -> bool:
     """Whether the values of the columns of `W` keep every row within ten times the primal tolerance."""
     starts, columns, entries = program.row_starts, program.row_columns, program.row_values
@@ -135,7 +135,7 @@ def satisfies_rows(program: Program, values: Floats) -> bool:
     return True
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _reset(program: Program, tableau: Tableau) -> None:
     row_count, size = len(tableau.basis), len(program.cost)
     for column in range(size):
@@ -150,7 +150,7 @@ def _reset(program: Program, tableau: Tableau) -> None:
     tableau.counters[AGE] = 0
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@compiled(vector=True)
 def _place(program: Program, tableau: Tableau) -> float:
     """Put each nonbasic column at the bound its reduced cost asks for, and return the objective."""
     values, reduced, rhs, basic = tableau.values, tableau.reduced, tableau.pivot_column, tableau.basic
@@ -190,7 +190,7 @@ def _place(program: Program, tableau: Tableau) -> float:
     return objective
 
 
-@njit(cache=True, nogil=True, inline="always")
+@compiled(inline=True)
 def _leaving_row(tableau: Tableau) -> tuple[int, float]:
     """The steepest infeasible row, or -1, and the step that takes its column to the bound it breaks."""
     chosen, step, best = -1, 0.0, 0.0
@@ -203,7 +203,7 @@ def _leaving_row(tableau: Tableau) -> tuple[int, float]:
     return chosen, step
 
 
-@njit(cache=True, nogil=True, inline="always")
+@compiled(inline=True)
 def _price(program: Program, tableau: Tableau, row: int, sign: float) -> int:
     """Fill `pivot_row` with what each column gains for `row`; return how many candidates can move so."""
     gains, values = tableau.pivot_row, tableau.values
@@ -224,7 +224,7 @@ def _price(program: Program, tableau: Tableau, row: int, sign: float) -> int:
     return count
 
 
-@njit(cache=True, nogil=True, inline="always")
+@compiled(inline=True)
 def _take_candidate(tableau: Tableau, count: int) -> int:
     """Remove and return the largest pivot among the candidates whose ratio is least within the tolerance."""
     candidates, gains, reduced = tableau.candidates, tableau.pivot_row, tableau.reduced
@@ -242,7 +242,7 @@ def _take_candidate(tableau: Tableau, count: int) -> int:
     return column
 
 
-@njit(cache=True, nogil=True, inline="always")
+@compiled(inline=True)
 def _move(program: Program, tableau: Tableau, column: int, step: float) -> None:
     """Move a nonbasic column, and the basic ones with it. Its column of the tableau is left behind."""
     direction = tableau.pivot_column
@@ -257,7 +257,7 @@ def _move(program: Program, tableau: Tableau, column: int, step: float) -> None:
     tableau.values[column] += step
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@compiled(vector=True)
 def _update_inverse(inverse: Floats, norms: Floats, direction: Floats, row: int) -> None:
     pivot = inverse[row]
     scale = 1 / direction[row]
@@ -274,7 +274,7 @@ def _update_inverse(inverse: Floats, norms: Floats, direction: Floats, row: int)
             norms[target] = norm
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(unchecked=True)
 def _iterate(program: Program, tableau: Tableau, cutoff: float) -> int:
     """Pivot with a long-step ratio test, which takes columns to their other bound while that gains."""
     objective = _place(program, tableau)
@@ -319,7 +319,7 @@ def _iterate(program: Program, tableau: Tableau, cutoff: float) -> int:
     return FAILED
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def solve_program(program: Program, tableau: Tableau, cutoff: float) -> tuple[int, float]:
     """Solve from the last basis, or afresh where that fails; return the ending and its proven value.
 
@@ -350,7 +350,7 @@ def solve_program(program: Program, tableau: Tableau, cutoff: float) -> tuple[in
     return FAILED, -np.inf
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def solve_programs(
     program: Program, tableau: Tableau, lowers: Floats, uppers: Floats, endings: Floats, duals: Floats
 ) -> None:

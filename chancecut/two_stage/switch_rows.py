@@ -6,10 +6,10 @@ capacity is really worth, and not its size times one price. It holds wherever th
 """
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 
 from chancecut.arrays import Floats, Integers
+from chancecut.compiling import compiled
 from chancecut.two_stage.problem import TwoStageProblem
 from chancecut.two_stage.simplex import Program, dual_bound
 
@@ -33,7 +33,7 @@ def find_switch_rows(problem: TwoStageProblem) -> tuple[Integers, Integers, Floa
     return chosen, technology.indices[technology.indptr[chosen]], technology.data[technology.indptr[chosen]]
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(unchecked=True)
 def _climb(
     program: Program, reduced: Floats, row: int, shift: float, direction: float, breaks: Floats
 ) -> float:
@@ -62,7 +62,7 @@ def _climb(
     return gain
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def fill_gains(
     program: Program,
     lowers: Floats,

@@ -8,9 +8,9 @@ A column in an equation moves together with another of that equation, which keep
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from chancecut.arrays import Floats, Integers, Sparse
+from chancecut.compiling import compiled
 
 # A column that has moved may not move back for up to this many steps.
 TENURE = 6
@@ -90,12 +90,12 @@ def tabu_search(
     return point
 
 
-@njit(cache=True, nogil=True, inline="always")
+@compiled(inline=True)
 def _excess(activity: float, lower: float, upper: float) -> float:
     return max(lower - activity, activity - upper, 0.0)
 
 
-@njit(cache=True, nogil=True, inline="always")
+@compiled(inline=True)
 def _change(landscape: Landscape, column: int, step: float) -> float:
     """By how much this step would raise the weighted violation."""
     change = 0.0
@@ -107,14 +107,14 @@ def _change(landscape: Landscape, column: int, step: float) -> float:
     return change
 
 
-@njit(cache=True, nogil=True, inline="always")
+@compiled(inline=True)
 def _shift(landscape: Landscape, column: int, step: float) -> None:
     landscape.values[column] += step
     for entry in range(landscape.starts[column], landscape.starts[column + 1]):
         landscape.activity[landscape.rows[entry]] += step * landscape.entries[entry]
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(unchecked=True)
 def _best_move(landscape: Landscape, now: int) -> tuple[int, int, int]:
     """The column to lower and the column to raise, either of them -1 for none, and the moves tried."""
     values, lower, upper, equations = landscape.values, landscape.lower, landscape.upper, landscape.equations
@@ -150,7 +150,7 @@ def _best_move(landscape: Landscape, now: int) -> tuple[int, int, int]:
     return lowered, raised, tried
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled(unchecked=True)
 def _walk(landscape: Landscape, ceiling: float, moves: int, seed: int) -> bool:
     activity, row_lower, row_upper = landscape.activity, landscape.row_lower, landscape.row_upper
     found, now, state = False, np.int64(0), seed

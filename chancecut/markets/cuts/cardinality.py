@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numba import njit
 
 from chancecut.arrays import Booleans, Floats, Integers
+from chancecut.compiling import compiled
 from chancecut.markets.cuts.inequality import Inequality
 from chancecut.markets.cuts.regions import WHOLE, Region
 from chancecut.markets.problem import MarketProblem
@@ -42,7 +42,7 @@ def cardinality_cuts(problem: MarketProblem, region: Region, z: Floats) -> Itera
         yield Inequality(1, ~region.suppliers, markets, weights, step * float(counted.sum() - fitting))
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _best_count(
     demand: Floats, capacity: float, z: Floats, outside: Floats, members: Integers
 ) -> tuple[Booleans, Booleans, float, int]:

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numba import njit
 
 from chancecut.arrays import Booleans, Floats, Integers
+from chancecut.compiling import compiled
 from chancecut.markets.cuts.inequality import Inequality
 from chancecut.markets.cuts.regions import WHOLE, Region
 from chancecut.markets.problem import MarketProblem
@@ -52,7 +52,7 @@ def _supply_cover(problem: MarketProblem, region: Region, markets: Booleans) -> 
         yield Inequality(1, ~region.suppliers, markets, np.minimum(excess, problem.demand) * markets, excess)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _update(weights: Floats, rhs: float, order: Integers, cover: Booleans, updated: Floats) -> float:
     """Make `cover` minimal, write its update into `updated`, and return the new right-hand side."""
     excess, size, largest = -rhs, 0, 0.0
@@ -73,7 +73,7 @@ def _update(weights: Floats, rhs: float, order: Integers, cover: Booleans, updat
     return rhs
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _best_update(weights: Floats, rhs: float, z: Floats, order: Integers) -> tuple[Floats, float]:
     """Try covers that take the markets greedily in `order`. The right-hand side is 0 if there is none."""
     best, best_rhs, best_violation = np.zeros(len(z)), 0.0, -np.inf

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numba import njit
 
 from chancecut.arrays import Booleans, Floats, Integers
+from chancecut.compiling import compiled
 from chancecut.markets.cuts.inequality import Inequality
 from chancecut.markets.cuts.regions import WHOLE, Region
 from chancecut.markets.problem import MarketProblem
@@ -37,7 +37,7 @@ def knapsack_updates(problem: MarketProblem, region: Region, z: Floats) -> Itera
         yield Inequality(-1, region.suppliers, markets, -weights, -limit)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _gain(
     growth: Floats, room: float, z: Floats, by_growth: Integers, counted: Booleans
 ) -> tuple[float, float, int]:
@@ -52,7 +52,7 @@ def _gain(
     return (room * (fitting + 1 - served), room, fitting) if full and room > 0 else (0.0, 0.0, 0)
 
 
-@njit(cache=True, nogil=True)
+@compiled()
 def _best_split(
     growth: Floats, room: float, z: Floats, by_growth: Integers, by_z: Integers
 ) -> tuple[Booleans, float, int]:

@@ -1,10 +1,10 @@
 import os
 
-from chancecut import kernel_cache
+from chancecut import compiling
 
 
 def test_a_kernel_older_than_one_that_it_may_call_is_dropped(tmp_path, monkeypatch):
-    monkeypatch.setattr(kernel_cache, "__file__", str(tmp_path / "kernel_cache.py"))
+    monkeypatch.setattr(compiling, "__file__", str(tmp_path / "compiling.py"))
     ages = {
         "a/callee.py": 20,
         "a/__pycache__/old.nbi": 10,
@@ -13,7 +13,7 @@ def test_a_kernel_older_than_one_that_it_may_call_is_dropped(tmp_path, monkeypat
     }
     for name, moment in ages.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text("@njit")
+        (tmp_path / name).write_text("@compiled()")
         os.utime(tmp_path / name, (moment, moment))
-    kernel_cache.drop_stale_kernels()
+    compiling.drop_stale_kernels()
     assert {path.name for path in tmp_path.rglob("*.nbi")} == {"new.nbi", "other.nbi"}
