@@ -9,83 +9,33 @@ start afresh.
 """
 
 import argparse
-import contextlib
 import json
 import math
-import time
 from pathlib import Path
 from typing import Any
 
-import psutil
-
 from benchmarks.case import Case
 from benchmarks.cases import select
+from benchmarks.jobs import baseline, timed_job
 from benchmarks.serving import Served, serving
 from benchmarks.speed_report import plot, table
 from chancecut.arrays import as_json
-from chancecut.engines.watching import watching
 
 RESULTS = Path(__file__).parent / "results"
-BASELINE_ENGINES = ("highs", "scip")
 QUICK_SEEDS = 2
 LEAST_BASELINE_SECONDS = 3.0
-# One method's bound may pass another's objective by this share, through the tolerance on rows.
-AGREEMENT = 1e-5
-
-
-def timed_job(
-    service: Served, problem: dict[str, Any], options: dict[str, Any]
-) -> tuple[dict[str, Any], float]:
-    """The result, and the seconds from posting the job to having it."""
-    body = json.dumps({"problem": problem, "options": options})
-    started = time.perf_counter()
-    reply = service.client.post("/solve?wait=60", content=body, headers={"content-type": "application/json"})
-    job = reply.raise_for_status().json()
-    while job["state"] in ("queued", "running"):
-        job = service.client.get(f"/jobs/{job['id']}?wait=60").raise_for_status().json()
-    if job["result"] is None:
-        raise RuntimeError(job["error"])
-    return job["result"], time.perf_counter() - started
 
 
 def measure(service: Served, case: Case, seed: int, multiple: float) -> dict[str, Any]:
-    problem, peak = as_json(case.make(seed)), 0
-    (worker,) = service.processes("worker")
-
-    def sample_memory() -> bool:
-        nonlocal peak
-        with contextlib.suppress(psutil.NoSuchProcess):
-            peak = max([peak, *(process.memory_info().rss for process in [worker, *worker.children()])])
-        return False
-
-    with watching(sample_memory, lambda: None):
-        ours, seconds = timed_job(service, problem, dict(case.options))
-    record: dict[str, Any] = {
-        "seed": seed,
-        "seconds": seconds,
-        "megabytes": max(peak, worker.memory_info().rss) / 1e6,
-    }
-    record |= {"proved": ours["limit"] is None, "objective": ours["objective"], "gap": ours["gap"]}
+    problem = as_json(case.make(seed))
+    ours = timed_job(service, problem, dict(case.options))
+    record: dict[str, Any] = {"seed": seed, "seconds": ours.seconds, "megabytes": ours.megabytes}
+    record |= {"proved": ours.proved, "objective": ours.result["objective"], "gap": ours.result["gap"]}
     multiple = min(multiple, case.target)
-    if multiple and record["proved"]:
-        record |= {"baseline": max(multiple * seconds, LEAST_BASELINE_SECONDS), "baseline_engine": None}
-        for engine in BASELINE_ENGINES:
-            options = {"method": "plain", "engine": engine, "time_limit": record["baseline"]}
-            plain, _ = timed_job(service, problem, options)
-            _require_agreement(ours, plain)
-            if plain["limit"] is None and plain["statistics"]["seconds"] < record["baseline"]:
-                record |= {"baseline": plain["statistics"]["seconds"], "baseline_engine": engine}
+    if multiple and ours.proved:
+        limit = max(multiple * ours.seconds, LEAST_BASELINE_SECONDS)
+        record["baseline"], record["baseline_engine"] = baseline(service, problem, ours, limit)
     return record
-
-
-def _require_agreement(first: dict[str, Any], second: dict[str, Any]) -> None:
-    """Each result encloses the optimum between its objective and its bound, so the two ranges must meet."""
-    ranges = [[result["objective"], result["bound"]] for result in (first, second)]
-    if any(None in pair for pair in ranges):
-        return
-    lowest_top, highest_bottom = min(map(max, ranges)), max(map(min, ranges))
-    if highest_bottom - lowest_top > AGREEMENT * abs(lowest_top):
-        raise AssertionError(f"auto and plain contradict each other: {ranges}")
 
 
 def main() -> None:
