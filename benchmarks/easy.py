@@ -7,6 +7,7 @@ baseline runs for those alone, and until it has shown that the rule holds.
 """
 
 import argparse
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
@@ -27,8 +28,9 @@ from chancecut.utility.generators import capital_budgeting
 from chancecut.vertices.generators import best_knapsacks, distinct_teams
 
 FACTOR, ALLOWANCE = 1.5, 0.5
-# A job that is still open after this long counts with this time.
+# An instance that neither side proves in this time counts as open.
 TIME_LIMIT = 4.0
+VERDICTS = QUICK, WITHIN, SLOWER, OPEN = ("Under half a second", "Within the rule", "Slower", "Open for both")
 
 
 def _whole_blending(**sizes: Any) -> dict[str, Any]:
@@ -96,23 +98,33 @@ SHAPES: dict[str, list[tuple[Callable[..., dict[str, Any]], dict[str, tuple[Any,
 }
 
 
+def _verdict(service: Served, problem: dict[str, Any]) -> tuple[str, str]:
+    """One of VERDICTS, and the times behind it."""
+    ours = timed_job(service, problem, {"time_limit": TIME_LIMIT})
+    if ours.seconds <= ALLOWANCE:
+        return QUICK, ""
+    limit = (ours.seconds - ALLOWANCE) / FACTOR if ours.proved else TIME_LIMIT
+    seconds, engine = baseline(service, problem, ours, limit)
+    if engine is None:
+        return WITHIN if ours.proved else OPEN, f"{ours.seconds:.2f} s, against more than {seconds:.2f} s"
+    allowed = FACTOR * seconds + ALLOWANCE
+    if not ours.proved:
+        ours = timed_job(service, problem, {"time_limit": max(TIME_LIMIT, 2 * allowed)})
+    times = f"{'' if ours.proved else 'more than '}{ours.seconds:.2f} s, against {seconds:.2f} s on {engine}"
+    return WITHIN if ours.proved and ours.seconds <= allowed else SLOWER, times
+
+
 def _row(service: Served, kind: str, seeds: range) -> str:
-    count = slow = broken = 0
+    counts: Counter[str] = Counter()
     for shape, (generator, choices) in enumerate(SHAPES[kind]):
         for seed in seeds:
             random = np.random.default_rng([seed, shape])
             sizes = {name: values[random.integers(len(values))] for name, values in choices.items()}
-            problem = as_json(generator(seed=seed, **sizes))
-            ours = timed_job(service, problem, {"time_limit": TIME_LIMIT})
-            count += 1
-            if ours.seconds > ALLOWANCE:
-                slow += 1
-                seconds, engine = baseline(service, problem, ours, (ours.seconds - ALLOWANCE) / FACTOR)
-                broken += engine is not None
-                verdict = f"BREAKS THE RULE: {engine} takes" if engine else "the baseline takes more than"
-                instance = f"{generator.__name__} {sizes} seed {seed}"
-                print(f"  {instance}: {ours.seconds:.2f} s; {verdict} {seconds:.2f} s", flush=True)
-    return f"| `{kind}` | {count} | {slow} | {broken} |"
+            verdict, times = _verdict(service, as_json(generator(seed=seed, **sizes)))
+            counts[verdict] += 1
+            if verdict != QUICK:
+                print(f"{verdict}: {generator.__name__} {sizes} seed {seed}: {times}", flush=True)
+    return f"| `{kind}` | {' | '.join(str(counts[verdict]) for verdict in VERDICTS)} |"
 
 
 def main() -> None:
@@ -125,9 +137,7 @@ def main() -> None:
     seeds = range(arguments.seeds[0], arguments.seeds[1] + 1)
     with serving() as service:
         rows = [_row(service, kind, seeds) for kind in arguments.kinds or SHAPES]
-    print(
-        "| Kind | Instances | Over half a second | Slower than the rule |", "|---" * 4 + "|", *rows, sep="\n"
-    )
+    print(f"| Kind | {' | '.join(VERDICTS)} |", "|---" * 5 + "|", *rows, sep="\n")
 
 
 if __name__ == "__main__":
