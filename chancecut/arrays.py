@@ -1,4 +1,4 @@
-"""Names for the array types used throughout."""
+"""Names for the array types used throughout, and their forms on the wire."""
 
 from typing import Any, TypeAlias
 
@@ -9,6 +9,14 @@ Floats: TypeAlias = NDArray[np.floating[Any]]
 Integers: TypeAlias = NDArray[np.integer[Any]]
 Booleans: TypeAlias = NDArray[np.bool_]
 Sparse: TypeAlias = Any  # a scipy.sparse.csr_array; SciPy ships no types
+
+
+def as_entries(matrix: Sparse) -> dict[str, Any]:
+    """A SciPy matrix of any format as the object `{shape, rows, columns, values}`, each nonzero once."""
+    entries = matrix.tocoo(copy=True)
+    entries.sum_duplicates()
+    entries.eliminate_zeros()
+    return {"shape": list(entries.shape), "rows": entries.row, "columns": entries.col, "values": entries.data}
 
 
 def as_json(value: Any) -> Any:

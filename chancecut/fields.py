@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from chancecut import tolerances
-from chancecut.arrays import Floats, Integers, Sparse
+from chancecut.arrays import Floats, Integers, Sparse, as_entries
 from chancecut.errors import InputError
 
 REQUIRED: Any = object()
@@ -177,8 +177,7 @@ class Fields:
         """
         value = self.raw(name) if value is REQUIRED else value
         if sparse.issparse(value):
-            value = sparse.coo_array(value)
-            value = {"shape": value.shape, "rows": value.row, "columns": value.col, "values": value.data}
+            value = as_entries(value)
         if not isinstance(value, Mapping):
             holder = Fields({name: value}, self.pointer, self.max_entries)
             return sparse.csr_array(holder.array(name, shape))

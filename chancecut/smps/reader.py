@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from chancecut.arrays import Booleans, Floats, Sparse, as_json
+from chancecut.arrays import Booleans, Floats, as_entries, as_json
 from chancecut.errors import InputError
 from chancecut.fields import DEFAULT_MAX_ENTRIES
 from chancecut.files.model_files import NamedModel
@@ -57,7 +57,7 @@ def _two_stage_problem(core: Core, stages: Stages, distribution: Distribution) -
     scenarios = distribution.scenarios(is_late)
     recourse = _linear_part(model, late, rows)
     if rows.any():
-        recourse["technology"] = _entries(model.matrix[rows][:, early])
+        recourse["technology"] = as_entries(model.matrix[rows][:, early])
     return {
         "kind": "two_stage",
         "sense": "max" if model.maximize else "min",
@@ -256,15 +256,10 @@ def _linear_part(model: NamedModel, columns: Booleans, rows: Booleans) -> dict[s
         },
     }
     if rows.any():
-        matrix = _entries(model.matrix[rows][:, columns])
+        matrix = as_entries(model.matrix[rows][:, columns])
         part["constraints"] = {
             "matrix": matrix,
             "lower": model.row_lower[rows],
             "upper": model.row_upper[rows],
         }
     return part
-
-
-def _entries(matrix: Sparse) -> dict[str, Any]:
-    matrix = sparse.coo_array(matrix)
-    return {"shape": list(matrix.shape), "rows": matrix.row, "columns": matrix.col, "values": matrix.data}

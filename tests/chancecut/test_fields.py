@@ -8,9 +8,11 @@ from chancecut.fields import Fields
 SHAPE = {"rows": None, "variables": 3}
 ENTRIES = {"shape": [2, 3], "rows": [0, 1], "columns": [2, 0], "values": [5, -1]}
 DENSE = [[0, 0, 5], [-1, 0, 0]]
+# SciPy adds up the entries that share a place.
+REPEATED = sparse.coo_array(([2, -1, 3], ([0, 1, 0], [2, 0, 2])), shape=(2, 3))
 
 
-@pytest.mark.parametrize("value", [DENSE, np.array(DENSE), sparse.csc_matrix(DENSE), ENTRIES])
+@pytest.mark.parametrize("value", [DENSE, np.array(DENSE), sparse.csc_matrix(DENSE), ENTRIES, REPEATED])
 def test_every_form_of_a_matrix_reads_alike(value):
     assert Fields({"a": value}).matrix("a", SHAPE).toarray().tolist() == DENSE
 
