@@ -2,22 +2,29 @@
 
 import json
 from collections.abc import Mapping
-from math import inf
+from math import inf, isnan, nan
 from typing import Any
 
-# What null stands for in each field that admits it. Any other infinity is sent as it is, and refused.
-_NULL = {"lower": -inf, "upper": inf, "cost": inf}
+from chancecut.arrays import as_entries
+
+# What null stands for in each field that admits it, and in the `values` of such a field. Any other infinity
+# is sent as it is, and refused.
+_NULL = {
+    **dict.fromkeys(("lower", "variable_lower", "row_lower"), -inf),
+    **dict.fromkeys(("upper", "variable_upper", "row_upper", "cost", "capacity"), inf),
+    "pairwise": nan,
+}
 
 
 def plain_json(value: Any, null: float | None = None) -> Any:
     """Return `value` with arrays as lists, sparse matrices as objects, and absent bounds as null."""
     if isinstance(value, Mapping):
-        return {str(key): plain_json(item, _NULL.get(key)) for key, item in value.items()}
+        return {
+            str(key): plain_json(item, null if key == "values" else _NULL.get(key))
+            for key, item in value.items()
+        }
     if hasattr(value, "tocoo"):
-        entries = value.tocoo(copy=True)
-        entries.sum_duplicates()
-        parts = {"shape": entries.shape, "rows": entries.row, "columns": entries.col, "values": entries.data}
-        return plain_json(parts)
+        return plain_json(as_entries(value))
     if hasattr(value, "__array__"):
         array = value.__array__()
         value = (array.astype(int) if array.dtype.kind == "b" else array).tolist()
@@ -27,8 +34,12 @@ def plain_json(value: Any, null: float | None = None) -> Any:
         if null is None and set(map(type, value)) <= {int, float}:
             return list(value)
         return [plain_json(item, null) for item in value]
-    return None if null is not None and value == null else value
+    return None if null is not None and _is_same(value, null) else value
 
 
 def json_bytes(value: Any) -> bytes:
     return json.dumps(plain_json(value), separators=(",", ":")).encode()
+
+
+def _is_same(value: Any, null: float) -> bool:
+    return isinstance(value, float) and (isnan(value) if isnan(null) else value == null)
