@@ -94,7 +94,9 @@ def read_table(
     heading = None
     if header:
         heading, first_line = rows[0], lines[0]
-        body = [(row, line) for row, line in zip(rows, lines, strict=True) if row != heading]
+        # Tables that were joined repeat their header, but a row that equals a header of numbers is data.
+        repeated_heading = heading if any(map(_is_text, heading)) else None
+        body = [(row, line) for row, line in zip(rows[1:], lines[1:], strict=True) if row != repeated_heading]
         if not body:
             raise InputError("", "This table has a header and no rows. Add the numbers.")
         rows, lines = [row for row, _ in body], [line for _, line in body]

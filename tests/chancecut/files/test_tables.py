@@ -146,3 +146,7 @@ def test_limits_hold_before_the_table_is_built():
         read(gzip.compress(b"1,2\n" * 10_000), Reading(max_bytes=1000))
     with pytest.raises(InputError, match="limit of 100 numbers"):
         read("1,2\n" * 10_000, Reading(max_entries=100))
+
+
+def test_a_row_that_equals_a_header_of_numbers_is_kept():
+    assert read("0,1\n1,1\n0,1\n", header=True).problem["matrix"].tolist() == [[1, 1], [0, 1]]
