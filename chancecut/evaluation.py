@@ -13,7 +13,7 @@ from chancecut.chance.problem import ChanceProblem
 from chancecut.checking import falls_short
 from chancecut.errors import InputError
 from chancecut.fields import DEFAULT_MAX_ENTRIES, Fields
-from chancecut.files.labels import Labels, label_of, numbered
+from chancecut.files.labels import Labels, distinct_labels, label_of, numbered
 from chancecut.files.model_solver import as_chance_instance
 from chancecut.files.recognition import recognize
 from chancecut.instance import Instance
@@ -49,8 +49,7 @@ def evaluate(request: Mapping[str, Any], *, max_entries: int = DEFAULT_MAX_ENTRI
     found = trials(instance, wire, solution)
     if not found:
         raise wire.error("", "This problem has no chance constraint. Send one with fresh scenarios.")
-    labels = wire.raw("labels", {})
-    reports = [_report(trial, confidence, labels, index) for index, trial in enumerate(found)]
+    reports = [_report(trial, confidence, instance.labels, index) for index, trial in enumerate(found)]
     for report, trial in zip(reports, found, strict=True):
         report["margins"] = (trial.activity - trial.rhs).min(axis=1) if margins else None
     return as_json({"confidence": confidence, "chance_constraints": reports, "warnings": instance.warnings})
@@ -123,9 +122,10 @@ def _variables(linear: LinearPart, solution: Fields) -> Floats:
     return _values(solution, "x", "variables", linear.size, linear.names, solution.raw("by_name", None))
 
 
-def _labelled(wire: Fields, solution: Fields, name: str, axis: str, count: int) -> Floats:
+def _labelled(labels: Labels, solution: Fields, name: str, axis: str, count: int) -> Floats:
     named = solution.child("labelled").raw(name, None)
-    return _values(solution, name, axis, count, wire.raw("labels", {}).get(axis), named)
+    names = distinct_labels(labels, axis, count) if labels.get(axis) else None
+    return _values(solution, name, axis, count, names, named)
 
 
 def _chance_trials(problem: ChanceProblem, x: Floats) -> list[Trial]:
@@ -164,13 +164,13 @@ def _packing(instance: Instance, wire: Fields, solution: Fields) -> list[Trial]:
     if not wire.has("weights"):
         raise InputError("/problem/normal", "An evaluation needs scenarios. Give them as `weights`.")
     problem = instance.problem
-    x = _labelled(wire, solution, "x", "items", len(problem.profit))
+    x = _labelled(instance.labels, solution, "x", "items", len(problem.profit))
     return [Trial(-(problem.weights @ x), -problem.capacity, problem.probabilities, problem.risk)]
 
 
 def _lot_sizing(instance: Instance, wire: Fields, solution: Fields) -> list[Trial]:
     demand = wire.array("demand", {"scenarios": None, "periods": None}).cumsum(axis=1)
-    supply = _labelled(wire, solution, "production", "periods", demand.shape[1]).cumsum()
+    supply = _labelled(instance.labels, solution, "production", "periods", demand.shape[1]).cumsum()
     probabilities = wire.probabilities(len(demand))
     return [Trial(np.broadcast_to(supply, demand.shape), demand, probabilities, wire.risk(), "periods")]
 

@@ -47,6 +47,12 @@ def label_of(labels: Labels, axis: str, index: int) -> str:
     return names[index] if index < len(names) else str(index)
 
 
+def distinct_labels(labels: Labels, axis: str, count: int) -> list[str]:
+    """The keys of an array in `labelled`. Where labels repeat, each gets its index."""
+    keys = [label_of(labels, axis, index) for index in range(count)]
+    return keys if len(set(keys)) == count else [f"{key} ({index})" for index, key in enumerate(keys)]
+
+
 def with_labels(result: Result, kind: str, labels: Labels) -> Result:
     """Add `labelled` to the solution: those of its fields that the labels name, with names for indices."""
     if not labels or result.solution is None:
@@ -77,7 +83,5 @@ def _record(record: dict[str, Any], labels: Labels) -> dict[str, Any]:
 def _keyed(values: Any, axes: tuple[str, ...], labels: Labels) -> Any:
     if not axes:
         return values
-    keys = [label_of(labels, axes[0], index) for index in range(len(values))]
-    if len(set(keys)) < len(keys):
-        keys = [f"{key} ({index})" for index, key in enumerate(keys)]
+    keys = distinct_labels(labels, axes[0], len(values))
     return {key: _keyed(value, axes[1:], labels) for key, value in zip(keys, values, strict=True)}

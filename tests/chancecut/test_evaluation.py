@@ -84,3 +84,12 @@ def test_bad_input(solution, settings, pointer):
     with pytest.raises(chancecut.InputError) as caught:
         chancecut.evaluate(FRESH, solution, **settings)
     assert caught.value.pointer == pointer
+
+
+@pytest.mark.parametrize("periods", [["day", "night", "day"], ["first"]])
+def test_labels_that_repeat_or_run_out_match_those_of_the_solution(periods):
+    problem = {"kind": "probabilistic_lot_sizing", "demand": [[1, 2, 3], [9, 9, 9]], "risk": 0.5}
+    problem |= {"setup_cost": 1, "holding_cost": 5, "labels": {"periods": periods}}
+    solution = chancecut.solve(problem, method="plain").solution
+    (report,) = chancecut.evaluate(problem, solution, margins=True)["chance_constraints"]
+    assert report["margins"] == pytest.approx([0, -21])
