@@ -11,7 +11,8 @@ from pydantic import BaseModel
 
 from app.service import Service
 from chancecut.errors import InputError
-from schemas.decoding import GZIP_MAGIC, TooLargeError, gunzip, parse_json
+from chancecut.files.decoding import GZIP_MAGIC, TooLargeError, unpack
+from schemas.decoding import parse_json
 from schemas.validation import validate
 from workers.settings import Settings, describe_limit
 
@@ -58,10 +59,8 @@ class RawBody:
         return len(self.content) * (1000 if self.content.startswith(GZIP_MAGIC) else 1)
 
     def inflated(self) -> bytes:
-        if not self.content.startswith(GZIP_MAGIC):
-            return self.content
         try:
-            return gunzip(self.content, self.settings.max_body_bytes)
+            return unpack(self.content, self.settings.max_body_bytes)
         except TooLargeError:
             raise _too_large(self.settings, " after gunzip") from None
 

@@ -29,6 +29,8 @@ Value = TypeVar("Value")
 # Reading a body takes several times its size in memory, so large ones take turns.
 LARGE_BODY_BYTES = MEGABYTE
 LARGE_BODIES_AT_ONCE = 1
+# The size of work that may be large however small its body is.
+UNKNOWN_SIZE = LARGE_BODY_BYTES + 1
 COMPUTATIONS_AT_ONCE = 16
 
 

@@ -27,7 +27,11 @@ def read_upload(body: RawBody, content_type: str, query: Mapping[str, str]) -> t
         raise InputError("", "The parameter `risk` must be a number. Write 5% as 0.05.") from None
     limits = body.settings
     reading = Reading(
-        pick=query.get("pick"), risk=risk, max_entries=limits.max_entries, max_bytes=limits.max_body_bytes
+        pick=query.get("pick"),
+        risk=risk,
+        max_entries=limits.max_entries,
+        max_bytes=limits.max_body_bytes,
+        max_depth=limits.max_depth,
     )
     loaded = load_files(files, reading)
     return plain_json(loaded.problem), {"warnings": loaded.warnings, "options": loaded.options}

@@ -7,7 +7,7 @@ from pydantic_core import from_json
 
 from app.dependencies import Body, Owner, TheService
 from app.openapi import errors, json_body
-from app.service import LARGE_BODY_BYTES
+from app.service import UNKNOWN_SIZE
 from app.submission import look_up
 from chancecut import registry
 from chancecut.files.export import export_model
@@ -42,7 +42,7 @@ async def export(service: TheService, owner: Owner, body: Body) -> Response:
         return _attachment(text, "text/plain", f"model.{request.format}")
 
     # A small body may name a large stored problem, so exports take turns as large bodies do.
-    return await service.compute(write, size=LARGE_BODY_BYTES + 1)
+    return await service.compute(write, size=UNKNOWN_SIZE)
 
 
 @router.get("/jobs/{id}/result.csv", response_class=Response, responses={**_text("text/csv"), **errors(404)})

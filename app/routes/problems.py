@@ -1,5 +1,6 @@
 """Storing a problem once, to name it by `problem_id`."""
 
+import json
 from typing import Annotated, Any
 
 from anyio import to_thread
@@ -8,9 +9,10 @@ from pydantic_core import to_json
 
 from app.dependencies import Body, Owner, TheService
 from app.openapi import errors, json_body
-from app.service import no_such_problem
+from app.service import UNKNOWN_SIZE, no_such_problem
 from app.uploads import read_upload
 from chancecut import registry
+from chancecut.arrays import as_json
 from schemas import replies
 from schemas.requests import ProblemUpload
 from schemas.validation import validate
@@ -45,9 +47,10 @@ async def store_problem(
 ) -> Response:
     """Check and store a problem: JSON, a model file named by `filename`, or several files as a form."""
     content_type = request.headers.get("content-type", "")
+    is_upload = filename is not None or content_type.lower().startswith("multipart/form-data")
 
     def keep() -> dict[str, Any]:
-        if filename is not None or content_type.lower().startswith("multipart/form-data"):
+        if is_upload:
             data, more = read_upload(body, content_type, request.query_params)
         else:
             data, more = body.json(), {}
@@ -62,8 +65,10 @@ async def store_problem(
             "warnings": warnings,
         }
 
-    stored = await service.compute(keep, size=body.size)
-    return Response(to_json(stored), 201, {"Location": f"/problems/{stored['id']}"}, "application/json")
+    # A small form can hold packed files, and a small SMPS file many scenarios.
+    stored = await service.compute(keep, size=UNKNOWN_SIZE if is_upload else body.size)
+    text = json.dumps(as_json(stored))  # a file's options are unchecked, and may hold NaN or broken text
+    return Response(text, 201, {"Location": f"/problems/{stored['id']}"}, "application/json")
 
 
 @router.get("/{id}", response_model=dict[str, Any], responses=errors(404))

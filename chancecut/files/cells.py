@@ -51,7 +51,7 @@ def read_workbook_cells(data: bytes, sheet: str | None, max_cells: int, max_byte
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(member.file_size for member in archive.infolist()) > max_bytes:
-                raise decoding.too_large(max_bytes)
+                raise decoding.TooLargeError(max_bytes)
         with python_warnings.catch_warnings(action="ignore"):
             workbook = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             sheets = {page.title: page for page in workbook.worksheets}

@@ -4,13 +4,22 @@ import codecs
 import gzip
 import io
 import json
+import re
 import zlib
 from collections import Counter
 from typing import Any
 
-from chancecut.errors import InputError
+import numpy as np
 
-DEFAULT_MAX_BYTES = 1 << 30
+from chancecut.errors import InputError
+from chancecut.fields import DEFAULT_MAX_ENTRIES
+
+DEFAULT_MAX_BYTES = 2**30
+DEFAULT_MAX_DEPTH = 32
+GZIP_MAGIC = b"\x1f\x8b"
+_STEP_BYTES = 2**20
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}",'))
+_DEPTH_CHANGES = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,24 +29,28 @@ _MARKS = (
 )
 
 
-def too_large(max_bytes: int) -> InputError:
-    return InputError("", f"This unpacks to more than the limit of {max_bytes:,} bytes. Send a smaller file.")
+class TooLargeError(InputError):
+    def __init__(self, max_bytes: int) -> None:
+        super().__init__(
+            "", f"This unpacks to more than the limit of {max_bytes:,} bytes. Send a smaller file."
+        )
 
 
 def unpack(data: bytes, max_bytes: int = DEFAULT_MAX_BYTES) -> bytes:
-    """Undo gzip, if it was applied."""
-    if not data.startswith(b"\x1f\x8b"):
+    """Undo gzip, if it was applied. The size is counted first, so a bomb is never held in memory."""
+    if not data.startswith(GZIP_MAGIC):
         return data
-    unpacked = bytearray()
+    size = 0
     try:
-        with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
-            while len(unpacked) <= max_bytes and (chunk := stream.read(1 << 20)):
-                unpacked += chunk
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+            while piece := file.read(_STEP_BYTES):
+                size += len(piece)
+                if size > max_bytes:
+                    raise TooLargeError(max_bytes)
+            file.seek(0)
+            return file.read(size)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError("", f"This gzip file is damaged ({error}). Pack it again.") from None
-    if len(unpacked) > max_bytes:
-        raise too_large(max_bytes)
-    return bytes(unpacked)
 
 
 def decode(data: bytes, warnings: list[str], encoding: str | None = None) -> str:
@@ -58,9 +71,34 @@ def decode(data: bytes, warnings: list[str], encoding: str | None = None) -> str
     return text
 
 
-def parse_json(text: str) -> Any:
+def check_structure(content: bytes, max_depth: int, max_entries: int) -> None:
+    """Refuse UTF-8 JSON that is too deep or too long before any of it is built."""
+    unescaped = content.replace(b"\\\\", b"").replace(b'\\"', b"") if b"\\" in content else content
+    structure = re.sub(rb'"[^"]*"?', b"", unescaped.translate(None, _NOT_STRUCTURE))
+    if (entries := structure.count(b",")) > max_entries:
+        raise InputError(
+            "",
+            f"This holds more than {entries:,} values, and the limit max_entries is {max_entries:,}. "
+            "Send sparse matrices or raise the limit.",
+        )
+    changes = np.frombuffer(structure.translate(_DEPTH_CHANGES, b","), dtype=np.int8)
+    depth = 0
+    for start in range(0, len(changes), _STEP_BYTES):
+        depths = depth + np.cumsum(changes[start : start + _STEP_BYTES])
+        if depths.max() > max_depth:
+            raise InputError(
+                "", f"Lists and objects are nested too deeply: the limit max_depth is {max_depth}."
+            )
+        depth = depths[-1]
+
+
+def parse_json(
+    text: str, *, max_depth: int = DEFAULT_MAX_DEPTH, max_entries: int = DEFAULT_MAX_ENTRIES
+) -> Any:
+    """Parse JSON that a person may have typed: a field that appears twice is an error."""
     if not text.strip():
         raise InputError("", "This file is empty. Put a problem in it.")
+    check_structure(text.encode(errors="replace"), max_depth, max_entries)
     try:
         return json.loads(text, object_pairs_hook=_distinct_fields)
     except json.JSONDecodeError as error:
@@ -69,8 +107,8 @@ def parse_json(text: str) -> Any:
         ) from None
     except InputError:
         raise
-    except (RecursionError, ValueError):
-        raise InputError("", "This JSON nests too deeply or has too long a number. Mend it.") from None
+    except ValueError:
+        raise InputError("", "This JSON has too long a number. Shorten it.") from None
 
 
 def _distinct_fields(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

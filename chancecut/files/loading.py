@@ -45,6 +45,7 @@ class Reading:
     risk: float | None = None
     max_entries: int = DEFAULT_MAX_ENTRIES
     max_bytes: int = decoding.DEFAULT_MAX_BYTES
+    max_depth: int = decoding.DEFAULT_MAX_DEPTH
 
 
 def load_paths(paths: Sequence[str | Path], reading: Reading | None = None) -> Loaded:
@@ -113,7 +114,7 @@ class _Loader:
             with _about(name):
                 self.files[name] = decoding.unpack(data, self.reading.max_bytes)
                 if (total := total + len(self.files[name])) > self.reading.max_bytes:
-                    raise decoding.too_large(self.reading.max_bytes)
+                    raise decoding.TooLargeError(self.reading.max_bytes)
         formats = {name: self._format(name) for name in self.files}
         if {"core", "time", "stoch"} & set(formats.values()) and (smps := self._smps(formats)):
             return Loaded(smps, {}, self.warnings)
@@ -160,10 +161,9 @@ class _Loader:
 
     def _request(self, name: str) -> Loaded:
         with _about(name):
-            text = self._text(name)
-            if text.count(",") > self.reading.max_entries:
-                raise InputError("", f"This is beyond the limit max_entries, {self.reading.max_entries:,}.")
-            body = decoding.parse_json(text)
+            body = decoding.parse_json(
+                self._text(name), max_depth=self.reading.max_depth, max_entries=self.reading.max_entries
+            )
             if not isinstance(body, dict):
                 raise InputError("", "Expected an object: a problem, or `problem` and `options`.")
         if "kind" in body or "problem" not in body:

@@ -50,6 +50,25 @@ def test_a_request_past_a_limit_is_refused_by_name(served, content, status, limi
     assert limit in reply.json()["detail"]
 
 
+@pytest.mark.parametrize(
+    ("content", "limit"),
+    [(b'{"a": ' * 9 + b"1" + b"}" * 9, "max_depth is 8"), (json.dumps([0] * 2000), "max_entries is 1,000")],
+    ids=["depth", "entries"],
+)
+def test_an_uploaded_file_is_held_to_the_same_limits(served, content, limit):
+    reply = served.client.post("/problems?filename=p.json", content=content)
+
+    assert reply.status_code == 422
+    assert limit in reply.json()["detail"]
+
+
+def test_an_uploads_options_come_back_as_valid_json(served):
+    request = {"problem": body()["problem"], "options": {"time_limit": float("inf"), "method": "\ud800"}}
+    reply = served.client.post("/problems?filename=p.json", content=json.dumps(request))
+
+    assert reply.json()["options"] == {"time_limit": None, "method": "\ud800"}
+
+
 def test_a_request_at_the_limits_passes(served):
     assert served.solve(body(threads=2, time_limit=100))["state"] == "finished"
     assert served.solve(body())["state"] == "finished"  # the default time limit gives way

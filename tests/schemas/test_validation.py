@@ -1,10 +1,9 @@
-import gzip
 import json
 
 import pytest
 
 from chancecut.errors import InputError
-from schemas.decoding import TooLargeError, gunzip, parse_json
+from schemas.decoding import parse_json
 from schemas.requests import SeparateRequest, SolveRequest, problem_fields
 from schemas.validation import validate
 
@@ -117,12 +116,3 @@ def test_text_that_is_not_json_gets_its_cause(content, words):
 def test_brackets_and_commas_in_text_count_toward_no_limit():
     value = ["\\", '"[[[[,,,,', '\\"{{{{']
     assert parse_json(json.dumps(value).encode(), max_depth=1, max_entries=3) == value
-
-
-def test_gzip_is_inflated_up_to_the_limit():
-    packed = gzip.compress(b"ab") + gzip.compress(b"cd")
-
-    assert gunzip(packed, 4) == b"abcd"
-    with pytest.raises(TooLargeError):
-        gunzip(packed, 3)
-    assert "gzip" in faults(gunzip, packed[:-3], 4)[0][1]

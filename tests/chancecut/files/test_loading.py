@@ -7,6 +7,7 @@ import pytest
 import chancecut
 from chancecut.errors import InputError
 from chancecut.files import samples
+from chancecut.files.decoding import TooLargeError, unpack
 from chancecut.files.loading import Reading, load_files, load_paths
 from chancecut.instance import Instance
 
@@ -32,7 +33,8 @@ def test_an_lp_file_is_known_by_its_content():
         ({"p.json": b'{"kind": "ccp",\n "objective": [1,]}'}, "p.json: Line 2.*Remove the comma"),
         ({"p.json": b'{"kind": "ccp" // note\n}'}, "no comments"),
         ({"p.json": b'{"risk": 0.1, "risk": 0.2}'}, "'risk' appears twice"),
-        ({"p.json": b"[" * 100_000}, "nests too deeply"),
+        ({"p.json": b"[" * 100_000}, "max_depth is 32"),
+        ({"p.json": b'{"a": ' * 600 + b"1" + b"}" * 600}, "max_depth is 32"),
         ({"p.json": b"[1]"}, "Expected an object"),
         ({"p.json": b" "}, "empty"),
         ({"p.json": b'{"problem": {}, "option": {}}'}, "Did you mean `options`"),
@@ -132,3 +134,13 @@ def test_public_files_that_are_refused_say_why(data, name, message):
 )
 def test_library_files_are_told_apart(data, name, reading, kind):
     assert Instance(load_paths([data / name], reading).problem).kind.name == kind
+
+
+def test_gzip_is_inflated_up_to_the_limit():
+    packed = gzip.compress(b"ab") + gzip.compress(b"cd")
+
+    assert unpack(packed, 4) == b"abcd"
+    with pytest.raises(TooLargeError):
+        unpack(packed, 3)
+    with pytest.raises(InputError, match="gzip file is damaged"):
+        unpack(packed[:-3], 4)
