@@ -14,6 +14,7 @@ from chancecut.errors import InputError
 from chancecut.files.decoding import GZIP_MAGIC, TooLargeError, unpack
 from schemas.decoding import parse_json
 from schemas.validation import validate
+from workers.collector import collector_paused
 from workers.settings import Settings, describe_limit
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -64,6 +65,7 @@ class RawBody:
         except TooLargeError:
             raise _too_large(self.settings, " after gunzip") from None
 
+    @collector_paused()
     def json(self) -> Any:
         return parse_json(
             self.inflated(), max_depth=self.settings.max_depth, max_entries=self.settings.max_entries

@@ -18,6 +18,7 @@ from app.metrics import Metrics
 from chancecut.errors import InputError
 from chancecut.instance import Instance
 from schemas.requests import ProblemRequest, problem_fields
+from workers.collector import collector_paused
 from workers.jobs import Jobs
 from workers.problems import Problems
 from workers.recovery import SWEEP_SECONDS, Recovery
@@ -57,6 +58,7 @@ class Service:
         limiter = self._large_bodies if size > LARGE_BODY_BYTES else self._computations
         return await to_thread.run_sync(function, *arguments, limiter=limiter)
 
+    @collector_paused()
     def read_problem(self, data: Any) -> Problem:
         """Validate a problem of JSON values. Raises InputError."""
         fields = problem_fields(data)
@@ -87,7 +89,8 @@ class Service:
         text = self.problems.get(owner, problem_id)
         if text is None:
             raise no_such_problem()
-        instance = Instance(from_json(text), max_entries=self.settings.max_entries)
+        with collector_paused():
+            instance = Instance(from_json(text), max_entries=self.settings.max_entries)
         return self.cache.put(problem_id, Problem(instance, text))
 
     def _keep_house(self) -> None:

@@ -156,13 +156,14 @@ class Fields:
         if form is None:
             raise self.error(name, f"Expected {' or '.join(_describe(form) for form in forms)}.")
         values = self._numbers(name, value, form, null)
-        given = values != null if null is not None and not np.isnan(null) else ~np.isnan(values)
-        self.refuse_entries(
-            name, values, given & (values < minimum), f"Must be at least {minimum:g}, got {{}}."
-        )
-        self.refuse_entries(
-            name, values, given & (values > maximum), f"Must be at most {maximum:g}, got {{}}."
-        )
+        if not _all_within(values, minimum, maximum):
+            given = values != null if null is not None else True
+            self.refuse_entries(
+                name, values, given & (values < minimum), f"Must be at least {minimum:g}, got {{}}."
+            )
+            self.refuse_entries(
+                name, values, given & (values > maximum), f"Must be at most {maximum:g}, got {{}}."
+            )
         if form is shape:
             return values
         lengths = dict(zip(form, values.shape, strict=True))
@@ -250,7 +251,9 @@ class Fields:
                 self._find_fault(name, value, list(form), wanted, null is not None)
             absent = np.equal(values, None)  # type: ignore[call-overload]
             values = np.where(absent, 0.0, values)
-        values = values.astype(float)
+        values = values.astype(float, copy=False)
+        if null is None and _all_within(values, -tolerances.LARGEST_NUMBER, tolerances.LARGEST_NUMBER):
+            return values
         if null is not None:
             absent = absent | (np.isnan(values) if np.isnan(null) else False)
             absent = absent | (
@@ -303,6 +306,11 @@ def describe_unknown(name: str, known: Iterable[str]) -> str:
     close = get_close_matches(name[:100], fields, n=1)
     cure = f"Did you mean `{close[0]}`?" if close else "Remove it."
     return f"Unknown field. {cure} The fields here are: {', '.join(fields)}."
+
+
+def _all_within(values: Floats, minimum: float, maximum: float) -> bool:
+    """False if there is a NaN. Unlike the search for the entry at fault, this allocates nothing."""
+    return bool(minimum <= values.min(initial=np.inf) and values.max(initial=-np.inf) <= maximum)
 
 
 def _only_floats_and_nulls(values: Any) -> bool:

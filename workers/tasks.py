@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from chancecut.errors import InputError
 from chancecut.instance import Instance
 from workers import sharing
+from workers.collector import collector_paused
 from workers.jobs import Inputs, Jobs
 from workers.monitor import HorseMonitor
 from workers.record import Job
@@ -50,6 +51,7 @@ def assist(job: Job, inputs: Inputs, monitor: HorseMonitor, jobs: Jobs) -> dict[
     return {}
 
 
+@collector_paused()
 def _read(job: Job, inputs: Inputs) -> Instance:
     return Instance(from_json(inputs.problem), max_entries=job.max_entries)
 
