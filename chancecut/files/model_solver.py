@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from chancecut import tolerances
 from chancecut.engines.verified import solve_model
 from chancecut.errors import InputError
 from chancecut.files.model import ModelProblem, plain_formulation
 from chancecut.files.recognition import Recognition, recognize
 from chancecut.files.relay import Relay
 from chancecut.instance import Instance
-from chancecut.result import Progress
 from chancecut.run import Run
 
 
@@ -53,18 +53,23 @@ def _solve_chance_problem(recognition: Recognition, instance: Instance, run: Run
     except InputError:
         return
 
-    def prove(progress: Progress) -> None:
-        if progress.bound is not None:
-            run.prove_bound(run.objective_of(progress.bound + offset))
+    def prove(bound: float | None) -> None:
+        """The inner search is exact only relative to its own objective, which the offset may cancel."""
+        if bound is not None:
+            doubt = tolerances.SMALLEST_GAP * max(0.0, abs(bound) - abs(bound + offset))
+            run.prove_bound(run.objective_of(bound + offset) - doubt)
 
     run.statistics["recognized"] = recognition.describe()
-    relay = Relay(run, prove, lambda found: run.offer({"x": recognition.expand(np.asarray(found["x"]))}))
+    relay = Relay(
+        run,
+        lambda progress: prove(progress.bound),
+        lambda found: run.offer({"x": recognition.expand(np.asarray(found["x"]))}),
+    )
     result = instance.solve(options, relay)
     if result.status == "infeasible":
         run.prove_exhausted()
     elif result.status == "unbounded":
         run.prove_unbounded()
-    elif offset and result.status == "optimal" and result.objective is not None:
-        # The inner gap is as small as LP arithmetic can prove, even if the offset makes it look larger.
-        run.prove_bound(run.objective_of(result.objective + offset))
+    elif offset and result.status == "optimal":
+        prove(result.objective)
     run.statistics.update({key: value for key, value in result.statistics.items() if key != "seconds"})

@@ -105,7 +105,9 @@ def test_disguised_chance_constraints_are_recognised_and_keep_their_optimum(seed
         assert result.status == ("infeasible" if expected is None else "optimal")
         assert result.objective == (None if expected is None else pytest.approx(expected, abs=1e-4))
         assert bool(result.statistics["recognized"]) == (method == "auto")
-        assert method == "plain" or result.statistics["method"] != "as it stands"
+        # Without a gap, the proof does not carry over where the offset cancels half of the objective.
+        cancelled = expected is not None and abs(expected - model["offset"]) >= 2 * abs(expected)
+        assert method == "plain" or cancelled or result.statistics["method"] != "as it stands"
 
 
 @pytest.mark.parametrize("seed", range(60, 100))
@@ -190,3 +192,24 @@ def test_probportfolio_is_recognised(data):
     recognition = recognize(problem)
     assert recognition.describe() == [{"row": "CARD", "scenarios": 300, "risk": 0.1, "random": "matrix"}]
     assert recognition.problem["constraints"]["matrix"].shape == (1, 20)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_offset_that_cancels_most_of_the_objective_hides_no_better_solution(seed):
+    random = np.random.default_rng(seed)
+    weights, profit = random.integers(20, 30, (10, 12)), 1e8 + random.integers(1, 9, 12)
+    points = np.array(list(itertools.product((0, 1), repeat=12)))
+    points = points[(points @ weights.T > 104).sum(axis=1) <= 3]
+    offset = -1e8 * points.sum(axis=1).max()
+    matrix = np.block([[weights, -400 * np.eye(10)], [np.zeros(12), np.ones(10)]])
+    model = {
+        "kind": "model",
+        "sense": "max",
+        "objective": [*profit, *[0] * 10],
+        "offset": offset,
+        "variables": {"type": "binary"},
+        "constraints": {"matrix": matrix, "upper": [*[104] * 10, 3]},
+    }
+    result = chancecut.solve(model)
+    assert result.statistics["recognized"]
+    assert (result.status, result.objective) == ("optimal", (points @ profit).max() + offset)
