@@ -16,6 +16,8 @@ from chancecut.errors import InputError
 
 REQUIRED: Any = object()
 DEFAULT_MAX_ENTRIES = 50_000_000
+# A whole number past this may not convert to a float.
+BEYOND_FLOATS = 1e300
 
 # One entry per axis: its name in the plural, and its length or None for any length from 1.
 Shape = Mapping[str, int | None]
@@ -278,7 +280,7 @@ class Fields:
     ) -> None:
         """Walk nested lists to the first entry of the wrong length or type; free lengths follow the first."""
         if depth == len(axes):
-            if isinstance(value, Integral) and abs(int(value)) > 1e300:
+            if isinstance(value, Integral) and abs(int(value)) > BEYOND_FLOATS:
                 raise self.error(path, "This number is too large. Use larger units.")
             if not (isinstance(value, Real | np.bool_) or (value is None and nullable)):
                 raise self.error(

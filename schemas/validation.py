@@ -8,7 +8,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 
 from chancecut.errors import InputError
-from chancecut.fields import describe_unknown
+from chancecut.fields import BEYOND_FLOATS, describe_unknown
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -126,7 +126,7 @@ def _describe(fault: _Fault, model: type[BaseModel]) -> str:
         return f"`{fault.path[-1]}` is required. Add it."
     if not fault.expected:
         return f"{fault.error['msg'][:300]}."
-    if isinstance(value, int) and abs(value) > 1e300:
+    if isinstance(value, int) and abs(value) > BEYOND_FLOATS:
         return "This number is too large. Use larger units."
     cure = ""
     if kind == "finite_number":

@@ -6,6 +6,8 @@ from typing import Any
 WIDTH, HEIGHT = 720, 420
 LEFT, RIGHT, TOP, BOTTOM = 90, 690, 56, 356
 LINE, GRID, INK = "#0f766e", "#e2e8f0", "#334155"
+# Values that differ by this share, or by this share of a step of the axis, are drawn as one.
+ROUNDING = 1e-9
 
 
 def frontier_svg(points: list[dict[str, Any]]) -> str:
@@ -50,8 +52,11 @@ def frontier_svg(points: list[dict[str, Any]]) -> str:
 def _ticks(values: list[float]) -> list[float]:
     """About five round numbers that enclose `values`."""
     low, high = min(values), max(values)
-    if high - low <= 1e-9 * abs(high):
+    if high - low <= ROUNDING * abs(high):
         low, high = low - (abs(low) or 0.1) / 10, high + (abs(high) or 0.1) / 10
     power = 10 ** math.floor(math.log10((high - low) / 5))
     step = next(power * factor for factor in (1, 2, 5, 10, 20) if power * factor * 6 >= high - low)
-    return [step * count for count in range(math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9) + 1)]
+    return [
+        step * count
+        for count in range(math.floor(low / step + ROUNDING), math.ceil(high / step - ROUNDING) + 1)
+    ]

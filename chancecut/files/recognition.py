@@ -21,8 +21,11 @@ DIRECTION_DIGITS = 11
 IMPLIED = 1e-9
 # LPs that test for implied rows may read this many matrix entries in all.
 IMPLICATION_WORK = 20_000_000
-# Filling out scenarios that lack some rows may multiply the number of rows by this.
+# What one such LP costs besides its entries, counted in entries.
+LP_OVERHEAD = 1000
+# Filling out scenarios that lack some rows may multiply the number of rows by this, and add this many more.
 PADDING = 4
+FREE_PADDING = 10_000
 # Up to this size one dense array is read much sooner than a sparse matrix per scenario.
 DENSE_ENTRIES = 10_000_000
 
@@ -179,7 +182,7 @@ def _random_matrix(requirement: Requirement) -> tuple[dict[str, Any], Rows] | No
     scenario = np.searchsorted(requirement.scenarios, requirement.group.owner)
     counts = np.bincount(scenario)
     height, width = int(counts.max()), requirement.matrix.shape[1]
-    if height * len(counts) > PADDING * len(scenario) + 10_000:
+    if height * len(counts) > PADDING * len(scenario) + FREE_PADDING:
         return None
     order = np.lexsort((requirement.group.sides, scenario))
     place = np.empty(len(order), dtype=int)
@@ -209,7 +212,9 @@ def _least_activity(matrix: Sparse, base: LinearModel) -> Floats:
 def _implied(floors: Rows, base: LinearModel, should_stop: Callable[[], bool]) -> Booleans:
     """Which of the switched-off rows the bounds and the ordinary rows imply: there, M was large enough."""
     implied = _least_activity(floors.matrix, base) >= floors.lower - IMPLIED
-    doubtful = np.flatnonzero(~implied)[: IMPLICATION_WORK // (base.rows.matrix.nnz + base.size + 1000)]
+    doubtful = np.flatnonzero(~implied)[
+        : IMPLICATION_WORK // (base.rows.matrix.nnz + base.size + LP_OVERHEAD)
+    ]
     if len(doubtful) and len(base.rows):
         program = LinearProgram(replace(base, integer=np.zeros(base.size, dtype=bool)), tolerance=IMPLIED)
         for row in doubtful:
