@@ -25,7 +25,8 @@ def read_library_file(text: str, pick: str | None, risk: float | None) -> dict[s
     raise InputError(
         "",
         "This is not a model. A table needs a small JSON model that refers to it, such as "
-        "examples/portfolio.json: give both. The other formats are MPS, LP, SMPS, Trigeiro and OR-Library.",
+        "examples/portfolio/model.json: give both. "
+        "The other formats are MPS, LP, SMPS, Trigeiro and OR-Library.",
     )
 
 
