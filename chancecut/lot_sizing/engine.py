@@ -17,8 +17,11 @@ def solve_formulation(formulation: Formulation, run: Run, plan: Plan = DEFAULT_P
     solve_model(formulation.model, run, partial(decode, formulation), replace(plan, start=start))
 
 
-def solve_with_cuts(formulation: Formulation, cuts: CutFamilies[Any, Any], problem: Any, run: Run) -> None:
+def solve_with_cuts(
+    formulation: Formulation, cuts: CutFamilies[Any, Any], problem: Any, run: Run, *, lean: bool = False
+) -> None:
     """Add the families of `options.cuts` at the root and, on SCIP, in the tree."""
     source = CutSource(Separation(cuts, problem), formulation.columns, run.options.cuts or ())
     tightened = replace(formulation, model=tighten_at_root(formulation.model, source, run))
-    solve_formulation(tightened, run, Plan(cuts=partial(source.at_node, run) if source.families else None))
+    at_node = partial(source.at_node, run) if source.families else None
+    solve_formulation(tightened, run, Plan(cuts=at_node, lean=lean))

@@ -24,14 +24,19 @@ START_WORK_PER_CELL, START_WORK = 200_000, 5_000_000_000
 # A bound without capacities is summed over groups of this many items.
 ITEMS_AT_ONCE = 50
 # The search prices lots as if each fitted into its period, and knows no cuts. So an engine gets a trial when
-# the proof has used this much work, per item and period where so named: at finding a first plan, at the
-# relaxation with bounded lots, and at its own root node.
-PLAN_TRIAL_WORK = 200_000_000
+# the proof has used this much work beyond its dive: at finding a first plan, at the relaxation with bounded
+# lots, and at its own root node.
+PLAN_TRIAL_WORK_PER_ITEM = 10_000_000
 RELAXATION_TRIAL_WORK_PER_CELL = 800_000
 ROOT_TRIAL_WORK_PER_CELL = 15_000_000
 # An engine whose trial closes this share of the gap that the search has left takes over. The relaxation
 # needs less, since the engine's own cuts are still to come.
 RELAXATION_TAKEOVER, ROOT_TAKEOVER = 0.1, 1 / 3
+# With so few items, a search that outlasts this work has lots that fill their periods. The engine's cuts are
+# strong there, so it takes over without a trial.
+FEW_ITEMS, FEW_ITEMS_WORK_PER_CELL = 2, 400_000
+# If the plan is then within this share of the bound, the engine's heuristics cost more than they find.
+LEAN_GAP = 0.05
 
 
 def solve_plain(problem: LotSizing, run: Run) -> None:
@@ -58,7 +63,8 @@ def solve_auto(problem: LotSizing, run: Run) -> None:
             _prepare_for_engine(problem, run)
         if not run.should_stop():
             run.describe(method="mip")
-            solve_with_cuts(lot_sizing_model(problem), LOT_SIZING_CUTS, problem, run)
+            lean = len(problem.demand) <= FEW_ITEMS and run.cost <= (1 + LEAN_GAP) * run.bound
+            solve_with_cuts(lot_sizing_model(problem), LOT_SIZING_CUTS, problem, run, lean=lean)
     _explain(problem, run)
 
 
@@ -92,7 +98,7 @@ def _bound_without_capacity(problem: LotSizing, run: Run) -> float:
 
 def _search(problem: LotSizing, run: Run, pool: Executor) -> None:
     """Take turns at proving and improving, until the run should stop or an engine is the better choice."""
-    cells = problem.demand.size
+    item_count, cells = len(problem.demand), problem.demand.size
     proof = Proof(problem, run, pool)
     improvers = [Improver(problem, run) for _ in range(run.options.threads)]
     trials = [
@@ -103,7 +109,7 @@ def _search(problem: LotSizing, run: Run, pool: Executor) -> None:
         if run.should_stop():
             return
         if run.best is None:
-            if proof.work >= PLAN_TRIAL_WORK + DIVE_WORK_PER_CELL * cells:
+            if proof.work >= PLAN_TRIAL_WORK_PER_ITEM * item_count + DIVE_WORK_PER_CELL * cells:
                 find_any_plan(problem, run)
                 if run.best is None:
                     return
@@ -113,6 +119,8 @@ def _search(problem: LotSizing, run: Run, pool: Executor) -> None:
             improvers[0].step()
             for other in others:
                 other.result()
+        if item_count <= FEW_ITEMS and proof.work >= DIVE_WORK + FEW_ITEMS_WORK_PER_CELL * cells:
+            return
         if trials and proof.work >= trials[0][0]:
             _, trial, takeover = trials.pop(0)
             before = run.bound

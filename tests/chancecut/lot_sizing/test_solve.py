@@ -92,10 +92,26 @@ def test_units_do_not_matter(amounts, money):
     assert solve(scaled, gap=0).objective == pytest.approx(money * solve(problem, gap=0).objective)
 
 
-def test_lots_that_fill_their_period_go_to_an_engine():
-    problem = setup_time_lot_sizing(items=2, periods=24, utilization=0.7, setup_cost=3000, seed=1)
+@pytest.mark.parametrize(
+    "sizes",
+    [
+        {"items": 1, "periods": 30, "utilization": 0.8, "seed": 26},
+        {"items": 2, "periods": 30, "utilization": 0.8, "seed": 25},
+        {"items": 2, "periods": 24, "utilization": 0.7, "setup_cost": 3000, "seed": 1},
+    ],
+)
+def test_lots_that_fill_their_period_soon_go_to_an_engine(sizes):
+    problem = setup_time_lot_sizing(**sizes)
     result = solve(problem)
     assert (result.status, result.statistics["method"]) == ("optimal", "mip")
+    assert result.objective == pytest.approx(solve(problem, method="plain").objective, rel=2e-4)
+    assert result.statistics["nodes"] < 3000
+
+
+def test_an_engine_is_soon_asked_whether_one_item_has_any_plan():
+    result = solve(setup_time_lot_sizing(items=1, periods=30, seed=17))
+    assert (result.status, result.statistics["first_unmet_period"]) == ("infeasible", 27)
+    assert result.statistics["nodes"] < 1500
 
 
 @pytest.mark.parametrize(("name", "optimum"), [("G30", 37809), ("G53", 74634), ("G57", 136509)])
