@@ -45,7 +45,8 @@ def _warm_up_cuts() -> None:
     list(SINGLE_PERIOD_CUTS.families["cover"].separate(problem, point, Deadline(float("inf"))))
 
 
-def _warm_up_search() -> None:
+def _warm_up_search_and_cuts() -> None:
+    _warm_up_cuts()
     search = Search(read_lot_sizing(Fields(LOT_SIZING_EXAMPLE)))
     search.start()
     search.bound()
@@ -79,6 +80,6 @@ KINDS = (
         plain_model=lot_sizing_model,
         strong_model=partial(lot_sizing_model, paths=True),
         generators={"setup_time_lot_sizing": setup_time_lot_sizing},
-        warm_up=_warm_up_search,
+        warm_up=_warm_up_search_and_cuts,
     ),
 )
