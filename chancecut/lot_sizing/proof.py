@@ -6,8 +6,8 @@ teach the last pass how to branch.
 """
 
 from collections.abc import Iterator
-from concurrent.futures import Executor
 from math import log
+from threading import Condition
 
 import numpy as np
 
@@ -30,72 +30,106 @@ GAP_SHARE = 0.99
 
 
 class Proof:
-    def __init__(self, problem: LotSizing, run: Run, pool: Executor) -> None:
-        self._problem, self._run, self._pool = problem, run, pool
+    """Any number of threads may call `step`. Each advances a search of its own, and they share one pass."""
+
+    def __init__(self, problem: LotSizing, run: Run) -> None:
+        self._problem, self._run = problem, run
+        self.bound = run.bound  # without what an engine has proved meanwhile
+        self.ended = False  # with a proof, or because the search cannot give one
         self._searches = [Search(problem)]
+        self._busy: set[Search] = set()
+        self._bounds: dict[Search, float] = {}  # as last seen, since a busy search cannot be asked
+        self._changed = Condition()
+        self._targets = self._rising_targets()
+        self._diving, self._met = True, False
+        self._least_cutoff: float  # of any slice of this pass
+        self._begin_pass(np.inf)
 
     @property
     def work(self) -> int:
         return sum(search.work for search in self._searches)
 
-    def slices(self) -> Iterator[object]:
-        """Yield between slices of work. Ends with a proof, or where the search cannot give one."""
+    def step(self) -> None:
+        """Search one slice and prove its bound. If other threads hold all nodes, wait for one of theirs."""
+        with self._changed:
+            search = self._free_search()
+            if search is None:
+                if self._busy:
+                    self._changed.wait()
+                return
+            self._busy.add(search)
+            self._least_cutoff = cutoff = min(self._least_cutoff, self._cutoff())
+        try:
+            self._advance(search, cutoff)
+        finally:
+            with self._changed:
+                self._busy.remove(search)
+                self._changed.notify_all()
+
+    def _advance(self, search: Search, cutoff: float) -> None:
+        run, nodes = self._run, search.nodes
+        if (found := search.advance(cutoff)) is not None:
+            self._met = True
+            run.offer({"production": found[0], "setups": found[1]})
+        run.count_nodes(search.nodes - nodes)
+        with self._changed:
+            if not self._diving:
+                self._share_work(search)
+            self._bounds[search] = search.bound()
+            bound = min(self._least_cutoff, *self._bounds.values())
+            self.bound = max(self.bound, np.inf if bound >= search.ceiling else bound)
+            run.prove_bound(self.bound)
+
+    def _free_search(self) -> Search | None:
+        """A search that has nodes and no thread. The next pass begins here once the last is over."""
+        if not self._busy and not self.ended and self._pass_is_over():
+            self._diving = False
+            if (target := next(self._targets, None)) is None:
+                self.ended = True
+            else:
+                self._begin_pass(target)
+        free = (search for search in self._searches if search not in self._busy and not search.exhausted)
+        return None if self.ended else next(free, None)
+
+    def _pass_is_over(self) -> bool:
+        first = self._searches[0]
+        longest = DIVE_WORK_PER_CELL * self._problem.demand.size
+        dived = first.work >= DIVE_WORK and (self._met or first.work >= longest) and first.nodes > 1
+        return (self._diving and dived) or all(search.exhausted for search in self._searches)
+
+    def _rising_targets(self) -> Iterator[float]:
+        """The cutoff of each pass after the dive, asked for when the pass before is over."""
         run = self._run
-        yield from self._dive()
         rise = FIRST_RISE * (run.cost - run.bound) if run.best else FIRST_BLIND_RISE * run.bound
         last_work = 0
         while np.isfinite(run.bound):
             target, before = run.bound + rise if rise > 0 else np.inf, self.work
-            yield from self._search_below(target)
+            yield target
             if target == np.inf or run.bound < min(target, self._cutoff()):
                 return
             work = self.work - before
             rise = _next_rise(rise, work / last_work, run.cost - target) if last_work else rise / 2
             last_work = work
 
-    def _dive(self) -> Iterator[None]:
-        search, met = self._searches[0], False
-        longest = DIVE_WORK_PER_CELL * self._problem.demand.size
-        for found in self._search_below(np.inf, share=False):
-            met |= found
-            yield None
-            if search.work >= DIVE_WORK and (met or search.work >= longest) and search.nodes > 1:
-                return
-
-    def _search_below(self, target: float, share: bool = True) -> Iterator[bool]:
-        """One pass. After each slice it proves its bound, and yields whether it has met a solution."""
-        run, searches = self._run, self._searches
-        for search in searches:
+    def _begin_pass(self, target: float) -> None:
+        for search in self._searches:
             search.clear()
-        searches[0].start()
-        run.count_nodes(1)
-        while busy := [search for search in searches if not search.exhausted]:
-            cutoff, nodes = min(target, self._cutoff()), sum(search.nodes for search in busy)
-            others = [self._pool.submit(self._advance, search, cutoff) for search in busy[1:]]
-            met = [self._advance(busy[0], cutoff), *(other.result() for other in others)]
-            run.count_nodes(sum(search.nodes for search in busy) - nodes)
-            bound = min(cutoff, *(search.bound() for search in searches))
-            run.prove_bound(np.inf if bound >= searches[0].ceiling else bound)
-            yield any(met)
-            if share:
-                self._share_work(busy)
+        self._searches[0].start()
+        self._bounds = {self._searches[0]: -np.inf}
+        self._least_cutoff = target
+        self._run.count_nodes(1)
 
-    def _advance(self, search: Search, cutoff: float) -> bool:
-        found = search.advance(cutoff)
-        if found is not None:
-            self._run.offer({"production": found[0], "setups": found[1]})
-        return found is not None
-
-    def _share_work(self, busy: list[Search]) -> None:
+    def _share_work(self, giver: Search) -> None:
         searches = self._searches
-        if len(searches) < self._run.options.threads and not any(search.exhausted for search in searches):
-            searches.append(Search(self._problem))
-            searches[-1].learn_with(searches[0])
-            searches[-1].clear()
-        for idle in searches:
-            for giver in busy:
-                if idle.exhausted:
-                    giver.give_work(idle)
+        idle = [search for search in searches if search not in self._busy and search.exhausted]
+        if not idle and len(searches) < self._run.options.threads:
+            idle.append(Search(self._problem))
+            idle[0].learn_with(giver)
+            idle[0].clear()
+            searches.append(idle[0])
+        for search in idle:
+            if giver.give_work(search):
+                self._bounds[search] = search.bound()
 
     def _cutoff(self) -> float:
         run = self._run

@@ -1,5 +1,6 @@
 """Whether demand can be met at all, and if not, in which period it first cannot."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -33,9 +34,14 @@ def first_overload(problem: LotSizing) -> tuple[int, float, float] | None:
 
 
 def find_any_plan(problem: LotSizing, run: Run) -> None:
-    """Let an engine look for a plan whatever its cost, or prove that there is none."""
+    """Let an engine look for a plan whatever its cost, or prove that there is none.
+
+    It gives up once another thread has answered the question.
+    """
     formulation = lot_sizing_model(problem)
-    outcome = _ask_engine(formulation, run, node_limit=None)
+    outcome = _ask_engine(formulation, run, None, lambda: run.best is not None or run.should_stop())
+    if run.best is not None:
+        return
     if outcome.ending == "infeasible":
         run.prove_exhausted()
     elif outcome.values is not None:
@@ -76,13 +82,15 @@ def _can_meet(problem: LotSizing, last: int, run: Run) -> bool | None:
         return True
     if part.demand.size > LARGEST_CELLS:
         return None
-    outcome = _ask_engine(lot_sizing_model(part), run, NODE_LIMIT)
+    outcome = _ask_engine(lot_sizing_model(part), run, NODE_LIMIT, run.interrupted)
     return True if outcome.values is not None else False if outcome.ending == "infeasible" else None
 
 
-def _ask_engine(formulation: Formulation, run: Run, node_limit: int | None) -> Outcome:
+def _ask_engine(
+    formulation: Formulation, run: Run, node_limit: int | None, should_stop: Callable[[], bool]
+) -> Outcome:
     """Any gap will do. The costs stay, because an engine finds plans faster when they steer it."""
     model = formulation.model
     model = replace(model, cost=model.cost / (model.cost.max() or 1))
     settings = Settings(time_limit=run.remaining, gap=1.0, seed=run.options.seed, node_limit=node_limit)
-    return solve_mip("highs", model, settings, Hooks(should_stop=run.interrupted))
+    return solve_mip("highs", model, settings, Hooks(should_stop=should_stop))

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 
@@ -5,7 +7,7 @@ from chancecut.api import solve
 from chancecut.engines.interface import Settings
 from chancecut.engines.mip import solve_mip
 from chancecut.instance import Instance
-from chancecut.lot_sizing import proof, search
+from chancecut.lot_sizing import proof, search, turns
 from chancecut.lot_sizing.files import read_trigeiro
 from chancecut.lot_sizing.generators import setup_time_lot_sizing
 from chancecut.lot_sizing.kinds import LOT_SIZING_EXAMPLE
@@ -52,6 +54,30 @@ def test_passes_in_short_slices_agree_with_the_reference(monkeypatch, threads):
     monkeypatch.setattr(search, "SLICE_PIVOTS", 3)
     for seed in range(200, 230):
         assert_solves(random_lot_sizing(seed, 5, 6), threads=threads)
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_trials_of_an_engine_beside_the_search_agree_with_the_reference(monkeypatch, threads):
+    for name in ("DIVE_WORK", "DIVE_WORK_PER_CELL", "PLAN_TRIAL_WORK_PER_ITEM"):
+        monkeypatch.setattr(turns, name, 0)
+    monkeypatch.setattr(turns, "RELAXATION_TRIAL_WORK_PER_CELL", 0)
+    monkeypatch.setattr(turns, "ROOT_TRIAL_WORK_PER_CELL", 0)
+    monkeypatch.setattr(search, "SLICE_PIVOTS", 1)
+    results = [assert_solves(random_lot_sizing(seed, 5, 6), threads=threads) for seed in range(200, 225)]
+    assert "highs" in {result.statistics["engine"] for result in results}
+
+
+def test_a_failure_in_one_thread_ends_the_others(monkeypatch):
+    advance, calls = search.Search.advance, itertools.count()
+
+    def fail_once(self, cutoff):
+        if next(calls) == 40:
+            raise MemoryError
+        return advance(self, cutoff)
+
+    monkeypatch.setattr(search.Search, "advance", fail_once)
+    with pytest.raises(MemoryError):
+        watched(setup_time_lot_sizing(items=20, periods=40), Monitor(), threads=3)
 
 
 def test_a_full_stack_leaves_the_proof_to_an_engine(monkeypatch):
