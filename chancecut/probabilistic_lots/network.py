@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chancecut.arrays import Booleans, Floats, Integers
+from chancecut.probabilistic_lots.cells import count_violated, cycle_costs, price_steps, split_points
 from chancecut.probabilistic_lots.cycles import cycle_ceilings
 from chancecut.probabilistic_lots.problem import LotProblem
 
@@ -25,7 +26,10 @@ FEWEST_CELLS = 8
 
 
 class Cells(NamedTuple):
-    """Sorted by period and output. Ending a cycle in a cell violates the first `violated` of its period."""
+    """Sorted by period and output. Ending a cycle in a cell violates the first `violated` of its period.
+
+    A cell holds its low end but not its high end, unless the two are one.
+    """
 
     period: Integers
     low: Floats
@@ -49,9 +53,13 @@ class Network(NamedTuple):
     def end(self) -> Integers:
         return self.cells.period[self.cell]
 
-    def subset(self, kept: Booleans) -> "Network":
+    def cells_in_use(self, kept: Booleans) -> Booleans:
         used = np.zeros(len(self.cells.low), dtype=bool)
         used[self.cell[kept]] = True
+        return used
+
+    def subset(self, kept: Booleans) -> "Network":
+        used = self.cells_in_use(kept)
         cells = Cells(*(part[used] for part in self.cells))  # type: ignore[arg-type]
         renumbered = (used.cumsum() - 1)[self.cell[kept]]
         return _assemble(cells, len(self.cell_starts) - 1, self.start[kept], renumbered, self.cost[kept])
@@ -67,14 +75,8 @@ class NetworkBuilder:
         noise = REACH_NOISE * demanded.max()
         self._ceilings = cycle_ceilings(problem) + noise
         self.reach = np.append(0, problem.largest_lots) + noise
-        self._setup_cost = np.append(0, problem.setup_cost)
-        self._unit_cost = np.concatenate([[0], problem.unit_cost, [0]])
-        self._holding_cost = np.append(0, problem.holding_cost)
-        rising = np.argsort(demanded, axis=1, kind="stable")
-        self._demands = np.take_along_axis(demanded, rising, axis=1)
-        weights = problem.probabilities[rising]
-        self._weight_below = np.pad(weights.cumsum(axis=1), ((0, 0), (1, 0)))
-        self._demand_below = np.pad((weights * self._demands).cumsum(axis=1), ((0, 0), (1, 0)))
+        self._costs = cycle_costs(problem)
+        rising = np.vstack([np.arange(len(problem.demand)), problem.rising_demand.scenarios])
         # Only scenarios above some floor can be violated. `ranking` lists them by period, highest first;
         # its entries past those above the period's own floor are padding.
         above = demanded > self._floors[:, None]
@@ -90,29 +92,25 @@ class NetworkBuilder:
         edges = [self._first_edges(period, count) for period in range(self.period_count)]
         sizes = np.array([len(part) for part in edges])
         high = np.concatenate([np.append(part[1:], part[-1]) for part in edges])
-        cells = self._cells(np.arange(self.period_count).repeat(sizes), np.concatenate(edges), high)
+        cells = np.arange(self.period_count).repeat(sizes), np.concatenate(edges), high
         lengths = np.transpose(
             [part.searchsorted(top, "right") for part, top in zip(edges, self._ceilings.T, strict=True)]
         )
         start, end = np.nonzero(lengths)
         lengths = lengths[start, end]
         offsets = (sizes.cumsum() - sizes)[end] - (lengths.cumsum() - lengths)
-        return self._priced(cells, start.repeat(lengths), np.arange(lengths.sum()) + offsets.repeat(lengths))
+        return self._priced(*cells, start.repeat(lengths), np.arange(lengths.sum()) + offsets.repeat(lengths))
 
     def pruned(self, network: Network, kept: Booleans, coarse: Booleans) -> Network:
         """Keep only the steps `kept`, and split the cells `coarse`."""
-        coarse = coarse[np.unique(network.cell[kept])]
+        coarse = coarse[network.cells_in_use(kept)]
         network = network.subset(kept)
         return self._refined(network, coarse) if coarse.any() else network
 
     def _refined(self, network: Network, chosen: Booleans) -> Network:
         """Split the chosen cells in two: at a demand if there is one inside, and otherwise in the middle."""
         cells = network.cells
-        middle = (cells.low + cells.high) / 2
-        for period in np.unique(cells.period[chosen]):
-            own, demands = np.flatnonzero(chosen & (cells.period == period)), self._demands[period]
-            first, stop = demands.searchsorted(cells.low[own], "right"), demands.searchsorted(cells.high[own])
-            middle[own[first < stop]] = demands[(first + stop)[first < stop] // 2]
+        middle = split_points(self._costs.demands, cells.period, cells.low, cells.high)
         pieces = 1 + (chosen & (cells.low < middle) & (middle < cells.high))
         first = pieces.cumsum() - pieces
         periods, low, high = cells.period.repeat(pieces), cells.low.repeat(pieces), cells.high.repeat(pieces)
@@ -120,46 +118,23 @@ class NetworkBuilder:
         copies = pieces[network.cell]
         cell = np.repeat(first[network.cell], copies)
         cell[(copies.cumsum() - 1)[copies > 1]] += 1
-        return self._priced(self._cells(periods, low, high), np.repeat(network.start, copies), cell)
+        return self._priced(periods, low, high, np.repeat(network.start, copies), cell)
 
     def _first_edges(self, period: int, count: int) -> Floats:
         floor, ceiling = self._floors[period], self._ceilings[period, period]
-        demands = self._demands[period]
+        demands = self._costs.demands[period]
         demands = demands[(demands > floor) & (demands < ceiling)]
         # These lie closer near the floor, where most plans run.
         spread = floor + (ceiling - floor) * np.linspace(0, 1, count // 2, endpoint=False) ** 2
         return np.unique(np.concatenate([spread, demands[:: 1 + len(demands) // count], [ceiling]]))
 
-    def _cells(self, period: Integers, low: Floats, high: Floats) -> Cells:
-        """A cell holds its low end but not its high end, unless the two are one."""
-        starts = period.searchsorted(np.arange(self.period_count + 1))
-        met = np.empty(len(low), dtype=np.int64)
-        for index, demands in enumerate(self._demands):
-            span = slice(starts[index], starts[index + 1])
-            met[span] = np.maximum(demands.searchsorted(high[span]), demands.searchsorted(low[span], "right"))
-        return Cells(period, low, high, self._demands.shape[1] - met)
-
-    def _priced(self, cells: Cells, start: Integers, cell: Integers) -> Network:
-        """A cycle's cost is convex in its output, so the tangent at a cell's low end bounds it there."""
-        cost = np.empty(len(cell))
-        holding, slope = np.zeros(len(cells.low)), -self._unit_cost[cells.period + 1]
-        next_cost = slope.copy()
-        step_starts = start.searchsorted(np.arange(self.period_count + 1))
-        # A period's holding cost matters to the cells that some step reaches from it or from before it.
-        last_cells = np.append(0, np.maximum.accumulate(cell) + 1)[step_starts[1:]]
-        for period in reversed(range(self.period_count)):
-            later = slice(cells.period.searchsorted(period), last_cells[period])
-            met = self._demands[period].searchsorted(cells.low[later], "right")
-            weight = self._weight_below[period, met]
-            stock = weight * cells.low[later] - self._demand_below[period, met]
-            holding[later] += self._holding_cost[period] * stock
-            slope[later] += self._holding_cost[period] * weight
-            steps = slice(step_starts[period], step_starts[period + 1])
-            own, unit = cell[steps], self._unit_cost[period]
-            dip = np.minimum(slope[own] + unit, 0) * (cells.high[own] - cells.low[own])
-            cost[steps] = (
-                self._setup_cost[period] + (unit + next_cost[own]) * cells.low[own] + holding[own] + dip
-            )
+    def _priced(
+        self, period: Integers, low: Floats, high: Floats, start: Integers, cell: Integers
+    ) -> Network:
+        """The network of these cells and steps."""
+        cells = Cells(period, low, high, count_violated(self._costs.demands, period, low, high))
+        start, cell = np.ascontiguousarray(start), np.ascontiguousarray(cell)
+        cost = price_steps(self._costs, period, low, high, start, cell)
         return _assemble(cells, self.period_count, start, cell, cost)
 
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from chancecut.arrays import Booleans, Floats
-from chancecut.probabilistic_lots.problem import SUM_NOISE, LotProblem
+from chancecut.arrays import Booleans, Floats, Integers
+from chancecut.compiling import compiled
+from chancecut.probabilistic_lots.problem import SUM_NOISE, LotProblem, RisingDemand
 from chancecut.run import Candidate
 
 
@@ -29,48 +30,80 @@ def enough_setups(problem: LotProblem, setups: Booleans, served: Booleans) -> Bo
 
 
 def cheapest_plan(problem: LotProblem, setups: Booleans, served: Booleans) -> Candidate | None:
-    """None if these setups cannot serve these scenarios. Setups that the plan does not use are dropped.
-
-    The least cost of reaching each cumulative output is convex, and is carried from cycle to cycle as its
-    kinks: where they lie, and how much the slope rises at each.
-    """
+    """None if these setups cannot serve these scenarios. Setups that the plan does not use are dropped."""
     needed = problem.cumulative[served].max(axis=0, initial=0)
     starts = np.flatnonzero(setups)
     bounds = np.append(starts, problem.period_count)
-    if needed[: bounds[0]].any():
+    lots, due = problem.largest_lots[starts], needed[bounds[1:] - 1]
+    if needed[: bounds[0]].any() or (due > lots.cumsum() * (1 + 2 * SUM_NOISE)).any():
         return None
-    lots, unit_costs = problem.largest_lots[starts], np.append(problem.unit_cost[starts], 0)
-    places: Floats = np.zeros(1)
-    rises: Floats = np.zeros(1)
-    highest = 0.0
-    cheapest = np.empty(len(starts))
-    for cycle, lot in enumerate(lots):
-        periods = slice(*bounds[cycle : cycle + 2])
-        highest += lot
-        if needed[periods.stop - 1] > highest * (1 + 2 * SUM_NOISE):
-            return None
-        holding = np.outer(problem.probabilities, problem.holding_cost[periods])
-        places = np.concatenate([[0], places, problem.cumulative[:, periods].ravel()])
-        rises = np.concatenate([[unit_costs[cycle] - unit_costs[cycle + 1]], rises, holding.ravel()])
-        places, rises = _within(places, rises, min(needed[periods.stop - 1], highest), highest)
-        slopes = rises.cumsum()
-        falling = int((slopes < 0).sum())
-        cheapest[cycle] = places[falling] if falling < len(places) else highest
-        # The next lot stretches the flat bottom of the function by its size.
-        stretch = lots[cycle + 1] if cycle + 1 < len(lots) else 0.0
-        places = np.concatenate([places[:falling], [cheapest[cycle]], places[falling:] + stretch])
-        rises = np.diff(np.concatenate([[0], slopes[:falling], [0], slopes[falling:]]))
-    for cycle in reversed(range(len(lots) - 1)):
-        cheapest[cycle] = min(
-            max(cheapest[cycle], cheapest[cycle + 1] - lots[cycle + 1]), cheapest[cycle + 1]
-        )
+    slopes = -np.diff(problem.unit_cost[starts], append=0)
+    outputs = _cheapest_outputs(problem.rising_demand, problem.holding_cost, bounds, lots, due, slopes)
     production = np.zeros(problem.period_count)
-    production[starts] = np.minimum(np.diff(cheapest, prepend=0), lots)
+    production[starts] = np.minimum(np.diff(outputs, prepend=0), lots)
     return {"production": production, "setups": (production > 0).astype(float)}
 
 
-def _within(places: Floats, rises: Floats, lowest: float, highest: float) -> tuple[Floats, Floats]:
-    """Sort the kinks, and restrict the function to a range. Its first rise is its slope at `lowest`."""
-    inside = np.flatnonzero((places > lowest) & (places < highest))
-    inside = inside[places[inside].argsort(kind="stable")]
-    return np.append(lowest, places[inside]), np.append(rises[places <= lowest].sum(), rises[inside])
+@compiled()
+def _cheapest_outputs(
+    demand: RisingDemand, holding_cost: Floats, bounds: Integers, lots: Floats, due: Floats, slopes: Floats
+) -> Floats:
+    """The best cumulative output of each cycle, given what is `due` by its end and its cost per unit.
+
+    The least cost of reaching each cumulative output is convex, and is carried from cycle to cycle as its
+    kinks: the `places` where they lie, and the `rises` of the slope there.
+    """
+    outputs, places, rises = np.zeros(len(lots)), np.zeros(1), np.zeros(1)
+    highest = 0.0
+    for cycle in range(len(lots)):
+        highest += lots[cycle]
+        span = (min(due[cycle], highest), highest)
+        for period in range(bounds[cycle], bounds[cycle + 1]):
+            places, rises = _with_kinks(
+                places, rises, demand.amounts[period], demand.weights[period], holding_cost[period], span
+            )
+        rises[0] += slopes[cycle]
+        next_lot = lots[cycle + 1] if cycle + 1 < len(lots) else 0.0
+        outputs[cycle], places, rises = _stretched(places, rises, highest, next_lot)
+    for cycle in range(len(lots) - 2, -1, -1):
+        outputs[cycle] = min(max(outputs[cycle], outputs[cycle + 1] - lots[cycle + 1]), outputs[cycle + 1])
+    return outputs
+
+
+@compiled(inner=True)
+def _with_kinks(
+    places: Floats, rises: Floats, amounts: Floats, weights: Floats, factor: float, span: tuple[float, float]
+) -> tuple[Floats, Floats]:
+    """Add kinks of `factor * weights` at `amounts`, and restrict the function to `span`.
+
+    Both lists of kinks are sorted. The first rise of the result is its slope at the low end.
+    """
+    size = len(places) + len(amounts) + 1
+    new_places, new_rises = np.zeros(size), np.zeros(size)
+    new_places[0], count, old, added = span[0], 1, 0, 0
+    for _ in range(size - 1):
+        if added == len(amounts) or (old < len(places) and places[old] <= amounts[added]):
+            place, rise, old = places[old], rises[old], old + 1
+        else:
+            place, rise, added = amounts[added], factor * weights[added], added + 1
+        if place <= span[0]:
+            new_rises[0] += rise
+        elif place < span[1]:
+            new_places[count], new_rises[count], count = place, rise, count + 1
+    return new_places[:count], new_rises[:count]
+
+
+@compiled(inner=True)
+def _stretched(places: Floats, rises: Floats, highest: float, lot: float) -> tuple[float, Floats, Floats]:
+    """Where the function is least, and its kinks once a further `lot` has made its bottom that much wider."""
+    new_places, new_rises = np.zeros(len(places) + 1), np.zeros(len(places) + 1)
+    falling, slope = 0, 0.0
+    while falling < len(places) and slope + rises[falling] < 0:
+        new_places[falling], new_rises[falling] = places[falling], rises[falling]
+        slope, falling = slope + rises[falling], falling + 1
+    least = places[falling] if falling < len(places) else highest
+    new_places[falling], new_rises[falling] = least, -slope
+    for kink in range(falling, len(places)):
+        new_places[kink + 1] = places[kink] + lot
+        new_rises[kink + 1] = rises[kink] + (slope if kink == falling else 0.0)
+    return least, new_places, new_rises

@@ -2,17 +2,26 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from chancecut import tolerances
-from chancecut.arrays import Floats
+from chancecut.arrays import Floats, Integers
 from chancecut.chance.budget import quantiles
 from chancecut.fields import Fields
 from chancecut.run import Candidate
 
 # Cumulative sums of the same numbers differ by this share through rounding alone.
 SUM_NOISE = 1e-12
+
+
+class RisingDemand(NamedTuple):
+    """By period, the scenarios from the least cumulative demand up, with that demand and their weight."""
+
+    scenarios: Integers
+    amounts: Floats
+    weights: Floats
 
 
 @dataclass(frozen=True)
@@ -39,6 +48,12 @@ class LotProblem:
         """Demand up to each period. Where only rounding lifts it above the capacity so far, it is that."""
         demand, capacity = self.demand.cumsum(axis=1), self.capacity.cumsum()
         return np.where(demand <= capacity * (1 + SUM_NOISE), np.minimum(demand, capacity), demand)
+
+    @cached_property
+    def rising_demand(self) -> RisingDemand:
+        demanded = np.ascontiguousarray(self.cumulative.T)
+        order = np.argsort(demanded, axis=1, kind="stable")
+        return RisingDemand(order, np.take_along_axis(demanded, order, axis=1), self.probabilities[order])
 
     @cached_property
     def floors(self) -> Floats:
