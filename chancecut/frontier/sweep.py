@@ -9,7 +9,7 @@ from chancecut.frontier.problem import FrontierProblem
 from chancecut.result import Progress, Result
 from chancecut.run import Candidate, Run
 
-# A level that ran out of its share is solved again only with this many times as long, unless it is the last.
+# A level that ran out of its share gets this many times as long on its next solve, if that much is left.
 RETRY_FACTOR = 1.5
 
 
@@ -25,10 +25,11 @@ def sweep(problem: FrontierProblem, run: Run) -> None:
         level = waiting.pop(0)
         spent = results[level].statistics.get("seconds", 0.0)
         share = max(run.remaining / (len(waiting) + 1), min(RETRY_FACTOR * spent, run.remaining))
-        results[level] = _solve_level(problem, run, results, level, share)
+        result = _solve_level(problem, run, results, level, share)
+        results[level] = _with_best_bound(result, results[level], run)
         run.offer({"results": results}, replace=True)
         waiting = waiting or [level for level, result in enumerate(results) if result.limit == "time"]
-    _conclude(run, results)
+    _conclude(problem, run, results)
 
 
 def _solve_level(
@@ -58,14 +59,35 @@ def _solve_level(
     return result
 
 
-def _conclude(run: Run, results: list[Result]) -> None:
+def _with_best_bound(result: Result, earlier: Result, run: Run) -> Result:
+    """A second solve that runs out of time may have proved less than the first."""
+    if result.limit is None or earlier.bound is None:
+        return result
+    if result.bound is not None and run.objective_of(result.bound) >= run.objective_of(earlier.bound):
+        return result
+    if result.objective is None:
+        return replace(result, bound=earlier.bound)
+    distance = max(0.0, run.objective_of(result.objective - earlier.bound))
+    gap = distance and distance / (abs(result.objective) or abs(earlier.bound))
+    return replace(result, bound=result.objective - run.objective_of(distance), gap=gap)
+
+
+def _conclude(problem: FrontierProblem, run: Run, results: list[Result]) -> None:
     """The frontier is optimal once every level is settled; until then it has no bound of its own."""
+    unbounded = [
+        risk for risk, result in zip(problem.risks, results, strict=True) if result.status == "unbounded"
+    ]
+    if unbounded and run.best is not None:
+        run.warn(
+            f"The problem is unbounded from risk {unbounded[0]:g} on. The objective and the bound are those "
+            "of the lower levels. Bound the variables, or leave those risks out."
+        )
     if any(result.status in ("feasible", "unknown") for result in results):
         return
     bounds = [run.objective_of(result.bound) for result in results if result.bound is not None]
     if run.best is not None:
         run.prove_bound(bounds[-1])
-    elif any(result.status == "unbounded" for result in results):
+    elif unbounded:
         run.prove_unbounded()
     else:
         run.prove_exhausted()

@@ -4,9 +4,11 @@ import pytest
 import chancecut
 from chancecut import registry
 from chancecut.errors import InputError
+from chancecut.frontier import sweep
 from chancecut.frontier.dials import DIALS
 from chancecut.instance import Instance
 from chancecut.monitor import Monitor
+from chancecut.result import Result
 from tests.chancecut.files.test_recognition import stock
 
 EXAMPLE = registry.kinds()["frontier"].example
@@ -65,6 +67,26 @@ def test_infeasible_and_unbounded_levels():
     assert column(frontier(capped, risks=[0, 0.2]), "status") == ["infeasible", "optimal"]
     assert frontier(capped, risks=[0, 0.1]).status == "infeasible"
     assert frontier({**STOCK, "sense": "max"}, risks=[0, 0.2]).status == "unbounded"
+
+
+def test_unbounded_levels_after_bounded_ones_are_warned_of():
+    rows = {"matrices": [[[1]], [[0]]], "sense": "<=", "rhs": [[3], [3]], "risk": 0}
+    result = frontier({**STOCK, "sense": "max", "chance_constraints": [rows]}, risks=[0, 0.5])
+    assert column(result, "status") == ["optimal", "unbounded"]
+    assert result.objective == pytest.approx(3)
+    assert "unbounded from risk 0.5 on" in result.warnings[-1]
+
+
+@pytest.mark.parametrize(("sense", "sign"), [("min", 1), ("max", -1)])
+def test_a_second_solve_of_a_level_keeps_the_bound_of_the_first(monkeypatch, sense, sign):
+    def unfinished(limit, x, bound):
+        return Result("feasible", limit=limit, objective=sign * x, bound=sign * bound, solution={"x": [x]})
+
+    solves = iter([unfinished("time", 20, 12), unfinished("stopped", 16, 5)])
+    monkeypatch.setattr(sweep, "_solve_level", lambda *arguments: next(solves))
+    result = frontier({**STOCK, "sense": sense, "objective": [sign]}, risks=[0])
+    point = result.solution["points"][0]
+    assert (point["objective"], point["bound"], point["gap"]) == (sign * 16, sign * 12, 0.25)
 
 
 def test_a_stop_keeps_the_finished_points_and_claims_no_bound():
