@@ -17,7 +17,7 @@ START_WORK_PER_CELL, START_WORK = 200_000, 5_000_000_000
 # A bound without capacities is summed over groups of this many items.
 ITEMS_AT_ONCE = 50
 # With few items and a plan within this share of the bound, an engine's heuristics cost more than they find.
-LEAN_GAP = 0.05
+LEAN_GAP = 0.07
 
 
 def solve_plain(problem: LotSizing, run: Run) -> None:
