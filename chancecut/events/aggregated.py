@@ -38,8 +38,7 @@ class AggregatedProgram:
         if not all_at_once:
             spread = np.geomspace(1, events, FIRST_COUNTS).round().astype(np.int64)
             self._first_counts = np.union1d(spread, [max(1, problem.at_least - 1), problem.at_least])
-        # For each level: the events that have a row, the range of their sums, and the sets that a count
-        # holds.
+        # For each level: the events that have a row, their sums' range, and the sets that a count holds.
         self._used, self._ranges, self._sets = [], [], []
         for level, radius in zip(problem.levels, radii, strict=True):
             used = level.complete_events(events)

@@ -14,8 +14,7 @@ from chancecut.events.program import Bound, ImpossibleError, Program
 from chancecut.run import Run
 
 # Computed probabilities may be off by the first share. Those summed from a rounded table of outcomes show
-# more
-# digits than are right, and may be off by the second.
+# more digits than are right, and may be off by the second.
 RELATIVE_ERRORS = (1e-9, 5e-5)
 # A certificate that proves this much less than its program's optimum does not bear that optimum out.
 CERTIFICATE_SLACK = 1e-6

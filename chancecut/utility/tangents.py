@@ -33,9 +33,8 @@ class ScenarioTangents:
         problem = self.problem
         totals = np.maximum(problem.values @ x / problem.risk_tolerance, -STEEPEST)
         slopes = np.exp(-totals)
-        return problem.risk_tolerance * (-np.expm1(-totals) - slopes * totals), slopes[
-            :, None
-        ] * problem.values
+        intercepts = problem.risk_tolerance * (-np.expm1(-totals) - slopes * totals)
+        return intercepts, slopes[:, None] * problem.values
 
     def utility(self, objective: float) -> float:
         return min(1.0, objective / self.problem.risk_tolerance)
