@@ -106,7 +106,7 @@ class Turns:
 
     def _try_root(self) -> None:
         run = self._run
-        solve_formulation(lot_sizing_model(self._problem), run, Plan(node_limit=1))
+        solve_formulation(lot_sizing_model(self._problem), run, Plan(node_limit=1, lean=True))
         self._judge(run.bound, ROOT_TAKEOVER)
         if not run.should_stop():
             run.statistics["engine"] = None
