@@ -65,8 +65,5 @@ class Ascent:
     def _use(self, evaluation: Evaluation) -> None:
         if self._proves:
             self.incumbent.prove(evaluation.bound)
-        rejected, cautious = evaluation.rejected, self.lagrangian.cautious_knapsack
-        if self.problem.demand @ ~rejected > self.problem.total_supply:
-            rejected = cautious.solve(evaluation.loss)[1] | ~self.problem.servable
         if not self.run.should_stop():
-            self.incumbent.propose(rejected, evaluation.loss)
+            self.incumbent.propose(evaluation.rejected, evaluation.loss)

@@ -11,8 +11,7 @@ from chancecut.markets.cuts.blossom import blossoms
 from chancecut.markets.incumbent import Incumbent
 from chancecut.markets.relaxation import PricedRelaxation, RelaxedSolution
 
-# A cut violated by less than this holds, and a `z` this close to 1 is 1, to the accuracy of the simplex
-# method.
+# A cut violated by less than this holds, and a `z` this close to 1 is 1, as far as the simplex can tell.
 SIMPLEX_NOISE = 1e-6
 # Among very many equal costs the rounds can crawl. After this many in a row have each closed less than STALL
 # of the gap, the matching algorithm is quicker.

@@ -12,7 +12,7 @@ import numpy as np
 from chancecut.arrays import Booleans, Floats, Integers
 from chancecut.compiling import compiled
 from chancecut.markets.flow import Network
-from chancecut.markets.knapsack import Knapsack
+from chancecut.markets.knapsack import SupplyRow
 from chancecut.markets.problem import MarketProblem
 
 # A market buys from at most this many suppliers. The last sells it all the rest, which errs on the low side.
@@ -56,7 +56,7 @@ class Prices:
 
 @dataclass(frozen=True)
 class Evaluation:
-    """The relaxation at `prices`: its bound is `base` plus the `loss` of the markets that it rejects."""
+    """The relaxation at `prices`: its bound is `base` plus the least `loss` of rejected markets."""
 
     prices: Prices
     bound: float
@@ -70,14 +70,14 @@ class Evaluation:
 class Lagrangian:
     def __init__(self, problem: MarketProblem, network: Network) -> None:
         self.problem = problem
-        self.knapsack, self.cautious_knapsack = Knapsack.pair(problem)
+        self._supply_row = SupplyRow(problem)
         self._network = network
         self._demand = problem.demand * problem.servable
 
     @property
     def work(self) -> int:
         """About how many table entries an evaluation reads."""
-        return 3 * len(self._network.cost) + self.knapsack.cells
+        return 3 * len(self._network.cost) + self._supply_row.work
 
     def evaluate(self, prices: Prices) -> Evaluation:
         problem = self.problem
@@ -86,7 +86,7 @@ class Lagrangian:
         loss = np.where(problem.servable, lost - bill, 0)
         base = bill.sum() + lost @ ~problem.servable - prices.supply @ problem.supply
         base -= prices.rejection * problem.max_rejected
-        total, rejected = self.knapsack.solve(loss)
+        total, rejected = self._supply_row.solve(loss)
         rejected |= ~problem.servable
         bought = np.bincount(sellers[~rejected].ravel(), amounts[~rejected].ravel(), problem.supplier_count)
         overdraft = bought - problem.supply
@@ -94,10 +94,9 @@ class Lagrangian:
 
     def bounds_each_way(self, evaluation: Evaluation) -> tuple[Floats, Floats]:
         """Return the bound with each market served, and with each rejected."""
-        if_served, if_rejected = Knapsack.pair(self.problem, small=True)[0].solve_each_way(evaluation.loss)
-        return np.where(
-            self.problem.servable, evaluation.base + if_served, np.inf
-        ), evaluation.base + if_rejected
+        if_served, if_rejected = self._supply_row.solve_each_way(evaluation.loss)
+        if_served = np.where(self.problem.servable, if_served, np.inf)
+        return evaluation.base + if_served, evaluation.base + if_rejected
 
     def step(self, evaluation: Evaluation, rise: float) -> Prices | None:
         """Move along the subgradient so far that the bound would gain `rise` if it were linear."""

@@ -76,6 +76,7 @@ def test_the_core_alone_finds_the_optimum_from_too_few_lanes_and_a_coarse_knapsa
     monkeypatch.setattr(relaxation, "FEW_LANES", 0)
     monkeypatch.setattr(knapsack, "MAX_CELLS", 200)
     monkeypatch.setattr(knapsack, "MAX_EXACT_CELLS", 1000)
+    monkeypatch.setattr(knapsack, "WINDOW", 4)
     monkeypatch.setattr(Ascent, "alternate", lambda self: None)
     monkeypatch.setattr(stages, "strong_model", None)
     assert agrees(problem, expected or np.inf, engine=["auto", "highs"][seed // 12])
