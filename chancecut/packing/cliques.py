@@ -1,5 +1,6 @@
 """Sets of items of which at most one can be taken, where the weights are those of a set packing."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,11 +8,13 @@ import numpy as np
 from chancecut.arrays import Booleans, Floats
 from chancecut.packing.scenarios import Scenarios
 
-# Each row yields at most this many cliques, and is passed over if it has more items than this.
+# Each row yields at most this many cliques, and is passed over if it has more large items than this.
 CLIQUES_PER_ROW = 4
 MOST_MEMBERS = 2000
-# All rows together compare at most this many pairs of weights, in matrix products.
+# All rows together compare at most this many pairs of weights, in matrix products. Besides those, a pair of
+# items costs as much as this many.
 CONFLICT_WORK = 5e9
+PAIR_WORK = 100
 
 
 @dataclass(frozen=True)
@@ -20,19 +23,21 @@ class Cliques:
     certainty: float  # the share of conflicts among the pairs of items that meet in a row
 
 
-def find_cliques(scenarios: Scenarios) -> Cliques:
-    """Two items conflict if the scenarios in which both fill a row of capacity 1 exceed the budget."""
+def find_cliques(scenarios: Scenarios, should_stop: Callable[[], bool]) -> Cliques:
+    """Two items conflict if the scenarios in which each fills over half of a row exceed the budget."""
     size, rows, count = scenarios.weights.shape
     found, meetings, conflicts, work = [], 0, 0, 0
     for row in range(rows):
         weights = scenarios.weights[:, row]
-        support = np.flatnonzero(weights.any(axis=1))
-        meetings += len(support) * (len(support) - 1)
-        work += len(support) ** 2 * count
-        if len(support) > MOST_MEMBERS or work > CONFLICT_WORK:
+        present = int(weights.any(axis=1).sum())
+        meetings += present * (present - 1)
+        large = 2 * weights > scenarios.limit[row]
+        support = np.flatnonzero(large @ scenarios.masses > scenarios.budget)
+        effort = len(support) ** 2 * (count + PAIR_WORK)
+        if not 1 < len(support) <= MOST_MEMBERS or work + effort > CONFLICT_WORK or should_stop():
             continue
-        large = 2 * weights[support] > scenarios.limit[row]
-        conflict = (large * scenarios.masses) @ large.T > scenarios.budget
+        work += effort
+        conflict = (large[support] * scenarios.masses) @ large[support].T > scenarios.budget
         np.fill_diagonal(conflict, False)
         conflicts += int(conflict.sum())
         for clique in _greedy_cliques(conflict):

@@ -47,6 +47,13 @@ class Core:
     def efficiency_order(self) -> Integers:
         return np.argsort(self.scenarios.sizes() / self.profit, kind="stable")
 
+    @property
+    def twin_share(self) -> float:
+        """The share of the items that equal the one before them."""
+        weights = self.scenarios.weights
+        same = (self.profit[1:] == self.profit[:-1]) & (weights[1:] == weights[:-1]).all(axis=(1, 2))
+        return float(same.sum() / len(self.profit))
+
     def offer_greedy(self, run: Run, preferred: Floats | None = None) -> None:
         """Take every item that still fits: by falling `preferred` value, and then by profit per size."""
         order = self.efficiency_order

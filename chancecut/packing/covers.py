@@ -54,9 +54,11 @@ class LazyModel:
                 return []
             return [Cut.of(1 - len(cover), x=(cover, -1)), *separation.state.cover({"x": x}, deadline)]
 
-        model = item_model(core, cliques)[0].build()
+        # An engine cannot find the symmetry of rows that it does not see, so it is told of the dominance.
+        builder, columns = item_model(core, cliques)
+        builder.add_rows(entries=[([1, -1], columns[core.dominance])], lower=0)
         return LazyModel(
-            model,
+            builder.build(),
             separation,
             core.candidate,
             refute,

@@ -12,6 +12,8 @@ from chancecut.tolerances import INTEGRALITY
 FREE_ITEMS = 10
 # Lifting needs small whole coefficients, so the largest is scaled to at most this before rounding.
 LARGEST_COEFFICIENT = 24
+# Of the roundings whose violations agree to this many digits, that with the smallest coefficients wins.
+TIE_DIGITS = 6
 # Packs are tested in batches of about this many loads.
 BATCH_ENTRIES = 1_000_000
 
@@ -39,7 +41,7 @@ def local_inequality(
         return None
     rounded = np.round(np.outer(np.arange(1, LARGEST_COEFFICIENT + 1), direction.clip(0) / direction.max()))
     rhs = (rounded @ packs.T).max(axis=1)
-    best = np.argmax(np.round(rounded @ x[free] / rhs, 6))
+    best = np.argmax(np.round(rounded @ x[free] / rhs, TIE_DIGITS))
     coefficients = np.zeros(len(x), dtype=int)
     coefficients[free] = rounded[best]
     return coefficients, int(rhs[best]), ones[np.argsort(x[ones], kind="stable")]

@@ -1,5 +1,6 @@
 """The models with one binary per scenario and strengthened rows: the method `big_m`, and the export."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,7 +9,7 @@ from chancecut.arrays import Floats, Integers
 from chancecut.cuts.loop import CutSource, tighten_at_root
 from chancecut.cuts.separation import Deadline, Separation
 from chancecut.engines.model import Formulation, ModelBuilder
-from chancecut.engines.verified import Plan, solve_model
+from chancecut.engines.verified import DEFAULT_PLAN, Plan, solve_model
 from chancecut.packing.big_m import big_m_formulation
 from chancecut.packing.core import Core
 from chancecut.packing.cuts import CUTS
@@ -26,7 +27,7 @@ def strong_model(problem: Packing) -> Formulation:
     return big_m_formulation(builder, x, scenarios, lambda: False)
 
 
-def solve_big_m(core: Core, run: Run, cliques: Floats) -> None:
+def solve_big_m(core: Core, run: Run, cliques: Floats, plan: Plan = DEFAULT_PLAN) -> None:
     run.describe(method="big_m")
     builder, x = item_model(core, cliques)
     deadline = Deadline(run.remaining / 4, run.interrupted)
@@ -36,7 +37,8 @@ def solve_big_m(core: Core, run: Run, cliques: Floats) -> None:
     chosen = core.incumbent(run)
     overflows = (core.scenarios.load(chosen) > core.scenarios.limit).any(axis=0)
     start = np.concatenate([chosen, overflows]).astype(float)
-    plan = Plan(
+    plan = replace(
+        plan,
         start=start if len(start) == model.size else None,
         cuts=partial(source.at_node, run) if source.families else None,
     )
@@ -44,10 +46,9 @@ def solve_big_m(core: Core, run: Run, cliques: Floats) -> None:
 
 
 def item_model(core: Core, cliques: Floats) -> tuple[ModelBuilder, Integers]:
-    """Start a model with the items, their dominance and their cliques; return it and their columns."""
+    """Start a model with the items and their cliques; return it and the items' columns."""
     builder = ModelBuilder()
     builder.offset = -core.offset
     x = builder.add_binaries(len(core.profit), cost=-core.profit)
-    builder.add_rows(entries=[([1, -1], x[core.dominance])], lower=0)
     builder.add_rows([(cliques, x)], upper=1)
     return builder, x

@@ -9,6 +9,8 @@ from chancecut.packing.node import Node
 
 # Past this many bytes, new nodes are worked off depth first, which needs little memory.
 MOST_BYTES = 200_000_000
+# What an array takes besides its entries.
+ARRAY_BYTES = 200
 POLL_SECONDS = 0.05
 
 
@@ -61,4 +63,4 @@ class Pool:
 def _bytes_of(node: Node) -> int:
     """An overestimate, since nodes share their tables."""
     arrays = (*node.table, node.state, node.items, node.slots, node.room, node.excess, node.cuts, node.masses)
-    return sum(array.nbytes + 200 for array in arrays)
+    return sum(array.nbytes + ARRAY_BYTES for array in arrays)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from chancecut.engines.verified import Plan
 from chancecut.errors import InputError
 from chancecut.options import Options
 from chancecut.packing.cliques import Cliques, find_cliques
@@ -9,6 +10,7 @@ from chancecut.packing.core import Core
 from chancecut.packing.covers import LazyModel
 from chancecut.packing.models import solve_big_m
 from chancecut.packing.problem import NormalPacking, Packing
+from chancecut.packing.scenarios import Scenarios
 from chancecut.packing.search import TreeSearch
 from chancecut.run import Run
 
@@ -22,8 +24,16 @@ MOST_SEARCH_ROWS = 200
 SPARSE = 0.4
 # With more scenarios than this, an engine does better without their binaries.
 FEW_SCENARIOS = 20
-# The trial of the search before an engine takes over: a few tenths of a second.
-TRIAL_WORK = 400_000_000
+# The trial of the search before an engine takes over: about a fifth of a second.
+TRIAL_WORK = 150_000_000
+# Knapsacks whose profits follow their weights are hard for the search, and an engine's cuts settle them at
+# the root. So it has a trial of this many nodes too, if all scenarios together have few dense rows, or some
+# more whose weights stray from their means by no more than this share.
+TRIAL_NODES = 20
+FEW_ROWS, FEW_STEADY_ROWS = 10, 60
+STEADY = 0.02
+# SCIP is the quicker at the root, unless this share of the items are twins, which HiGHS merges.
+MANY_TWINS = 0.9
 
 
 def solve_packing(problem: Packing, run: Run) -> None:
@@ -44,7 +54,7 @@ def solve_core(core: Core, run: Run, method: str) -> None:
     core.offer_greedy(run)
     if run.should_stop():
         return
-    cliques = find_cliques(core.scenarios)
+    cliques = find_cliques(core.scenarios, run.interrupted)
     if method == "covers":
         LazyModel.of_scenarios(core, run, cliques.members).solve(run)
     elif method == "search":
@@ -56,7 +66,7 @@ def solve_core(core: Core, run: Run, method: str) -> None:
 
 
 def _solve_by_shape(core: Core, run: Run, cliques: Cliques) -> None:
-    """The search wins on dense random weights. Elsewhere it has a short trial, and an engine goes on."""
+    """The search has a short trial. It goes on with dense random weights; elsewhere an engine does."""
     scenarios = core.scenarios
     _, rows, count = scenarios.weights.shape
     if cliques.certainty >= NEARLY_CERTAIN:
@@ -66,13 +76,27 @@ def _solve_by_shape(core: Core, run: Run, cliques: Cliques) -> None:
     certain = scenarios.weights_are_certain
     sparse = scenarios.weights.any(axis=2).mean() < SPARSE
     if rows + len(cliques.members) <= MOST_SEARCH_ROWS:
-        TreeSearch(core, run, cliques.members).advance(TRIAL_WORK if certain or sparse else np.inf)
+        search = TreeSearch(core, run, cliques.members)
+        search.advance(TRIAL_WORK)
+        if not (sparse or run.should_stop()) and _engine_may_end_at_root(scenarios):
+            engine = "highs" if core.twin_share >= MANY_TWINS else "scip"
+            solve_big_m(core, run, cliques.members, Plan(engine=engine, node_limit=TRIAL_NODES))
+        if not (certain or sparse or run.should_stop()):
+            search.advance()
     if run.should_stop():
         return
     if certain or count <= FEW_SCENARIOS:
         solve_big_m(core, run, cliques.members)
     else:
         LazyModel.of_scenarios(core, run, cliques.members).solve(run)
+
+
+def _engine_may_end_at_root(scenarios: Scenarios) -> bool:
+    weights, rows = scenarios.weights, scenarios.limit.size
+    if rows > FEW_STEADY_ROWS:
+        return False
+    straying = np.abs(weights - weights.mean(axis=2, keepdims=True)).sum()
+    return bool(rows <= FEW_ROWS or straying <= STEADY * weights.sum())
 
 
 def _solve_normal(problem: NormalPacking, run: Run) -> None:

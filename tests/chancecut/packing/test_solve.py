@@ -9,7 +9,7 @@ from chancecut.instance import Instance
 from chancecut.monitor import Monitor
 from chancecut.packing import pool, search
 from chancecut.packing.files import read_ccmknap
-from chancecut.packing.generators import normal_knapsack, random_knapsacks, random_set_packing
+from chancecut.packing.generators import normal_knapsack, random_knapsacks, random_set_packing, sample_around
 from chancecut.packing.kinds import EXAMPLE, warm_up
 from chancecut.packing.relaxation import separate as separate_kernel
 from chancecut.packing.tree import explore
@@ -52,6 +52,27 @@ def test_an_engine_takes_over_certain_weights_and_sparse_rows(method, seed, monk
         problem["weights"] *= np.arange(11) % 4 == np.arange(4)[:, None]
         problem["capacity"] = problem["capacity"] / 3
     assert assert_solved(problem).statistics["method"] == method
+
+
+def test_the_search_goes_on_from_an_engine_s_trial(monkeypatch):
+    monkeypatch.setattr("chancecut.packing.solve.TRIAL_WORK", 1)
+    monkeypatch.setattr("chancecut.packing.solve.TRIAL_NODES", 1)
+    monkeypatch.setattr(search, "SLICE_WORK", 20)
+    problems = [random_knapsacks(items=14, rows=2, scenarios=5, risk=0.2, seed=seed) for seed in range(12)]
+    statistics = [assert_solved(problem).statistics for problem in problems]
+    assert {(each["method"], each["engine"]) for each in statistics} >= {("search", "scip")}
+
+
+@pytest.mark.parametrize(("sizes", "engine"), [(100, "scip"), (4, "highs")])
+def test_an_engine_settles_profits_that_follow_steady_weights(sizes, engine, monkeypatch):
+    monkeypatch.setattr("chancecut.packing.solve.TRIAL_WORK", 0)
+    random = np.random.default_rng(2)
+    nominal = random.choice(random.integers(1, 101, sizes), 100)
+    base = {"profit": nominal + 10, "weights": [[nominal]], "capacity": [nominal.sum() // 2]}
+    problem = sample_around(base, scenarios=12, failure=0.0005, spread=0)
+    result = solve(problem, gap=0)
+    assert (result.statistics["method"], result.statistics["engine"]) == ("big_m", engine)
+    assert (result.status, result.objective) == ("optimal", solve(problem, gap=0, method="plain").objective)
 
 
 def test_search_agrees_with_enumeration_without_listing_and_in_short_slices(monkeypatch):
