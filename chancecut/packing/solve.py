@@ -25,7 +25,9 @@ SPARSE = 0.4
 # With more scenarios than this, an engine does better without their binaries.
 FEW_SCENARIOS = 20
 # The trial of the search before an engine takes over: about a fifth of a second.
-TRIAL_WORK = 150_000_000
+TRIAL_WORK = 200_000_000
+# On dense rows of certain weights it mostly beats the engines, so it gets this many times as much.
+CERTAIN_TRIALS = 10
 # Knapsacks whose profits follow their weights are hard for the search, and an engine's cuts settle them at
 # the root. So it has a trial of this many nodes too, if all scenarios together have few dense rows, or some
 # more whose weights stray from their means by no more than this share.
@@ -81,8 +83,8 @@ def _solve_by_shape(core: Core, run: Run, cliques: Cliques) -> None:
         if not (sparse or run.should_stop()) and _engine_may_end_at_root(scenarios):
             engine = "highs" if core.twin_share >= MANY_TWINS else "scip"
             solve_big_m(core, run, cliques.members, Plan(engine=engine, node_limit=TRIAL_NODES))
-        if not (certain or sparse or run.should_stop()):
-            search.advance()
+        if not (sparse or run.should_stop()):
+            search.advance(CERTAIN_TRIALS * TRIAL_WORK if certain else np.inf)
     if run.should_stop():
         return
     if certain or count <= FEW_SCENARIOS:
