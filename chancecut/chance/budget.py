@@ -58,13 +58,22 @@ def add_scenario_switches(
     return z
 
 
+def highest(values: Floats, count: int) -> Integers:
+    """For each column of `values`, the rows of its `count` largest entries, from the top down."""
+    if count >= len(values):
+        return np.argsort(-values, axis=0, kind="stable")
+    negated = np.ascontiguousarray(-values.T)
+    rows = np.argpartition(negated, count - 1)[:, :count]
+    return np.take_along_axis(rows, np.argsort(np.take_along_axis(negated, rows, 1)), 1).T
+
+
 def quantiles(values: Floats, probabilities: Floats, budget: float) -> Floats:
     """For each column of `values` (scenarios by rows), the largest entry that no choice of scenarios avoids.
 
     The scenarios at or above it weigh more than the budget. It is -inf if all scenarios may be violated.
     """
-    order = np.argsort(-values, axis=0, kind="stable")
+    order = highest(values, most_violations(probabilities, budget) + 2)
     avoidable = (np.cumsum(probabilities[order], axis=0) <= budget).sum(axis=0)
     columns = np.arange(values.shape[1])
-    reached = values[order[np.minimum(avoidable, len(values) - 1), columns], columns]
+    reached = values[order[np.minimum(avoidable, len(order) - 1), columns], columns]
     return np.where(avoidable < len(values), reached, -np.inf)

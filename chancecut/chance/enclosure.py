@@ -11,11 +11,10 @@ import numpy as np
 from scipy import sparse
 
 from chancecut.arrays import Booleans, Floats, Integers, Sparse
-from chancecut.chance.budget import quantiles
-from chancecut.chance.floors import LP_TOLERANCE, dense_row, implied_box, least_value
+from chancecut.chance.floors import dense_row, implied_box, least_value
 from chancecut.chance.problem import ChanceConstraint, ChanceProblem
 from chancecut.cuts.separation import Deadline
-from chancecut.engines.lp import LinearProgram
+from chancecut.engines.lp import LP_TOLERANCE, LinearProgram
 from chancecut.engines.model import ModelBuilder
 from chancecut.linear import LinearPart
 
@@ -37,8 +36,7 @@ def relaxation(problem: ChanceProblem, cutoff: float = np.inf) -> LinearPart:
     linear = problem.linear
     for constraint in problem.constraints:
         if not constraint.random_matrix:
-            floors = quantiles(constraint.rhs, constraint.probabilities, constraint.budget)
-            linear = with_row_floors(linear, constraint.matrix, floors)
+            linear = with_row_floors(linear, constraint.matrix, constraint.quantiles)
     if np.isfinite(cutoff):
         linear = with_row_floors(linear, sparse.csr_array(-linear.cost[None]), np.array([-cutoff]))
     return linear

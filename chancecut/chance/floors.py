@@ -9,13 +9,10 @@ import numpy as np
 from chancecut.arrays import Floats, Sparse
 from chancecut.chance.problem import ChanceConstraint
 from chancecut.cuts.separation import Deadline
-from chancecut.engines.lp import LinearProgram
+from chancecut.engines.lp import LP_MARGIN, LP_TOLERANCE, LinearProgram
 from chancecut.engines.model import ModelBuilder
 from chancecut.linear import LinearPart
 
-# A floor from an LP is lowered by this share of its terms, which covers the LP's tolerances.
-LP_MARGIN = 1e-8
-LP_TOLERANCE = 1e-9
 PROPAGATION_ROUNDS = 3
 
 

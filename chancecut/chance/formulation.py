@@ -14,6 +14,7 @@ from chancecut.chance.problem import ChanceConstraint, ChanceProblem
 from chancecut.checking import falls_short
 from chancecut.engines.model import Formulation, LinearModel, ModelBuilder
 from chancecut.mixing.extended import add_extended_rows
+from chancecut.run import Run
 
 # How a random right-hand side is written: as in a textbook, by level variables, or by Abdi and Fukasawa.
 Style = Literal["plain", "levels", "extended"]
@@ -40,8 +41,11 @@ class ChanceModel:
     def decode(self, values: Floats) -> dict[str, Floats]:
         return {"x": values[self.x]}
 
-    def encode(self, x: Floats) -> Floats | None:
-        """The column values of a solution, or None where the model has columns that it does not settle."""
+    def incumbent(self, run: Run) -> Floats | None:
+        """The column values of the best solution, if there is one and it settles all columns."""
+        if run.best is None:
+            return None
+        x = run.best.solution["x"]
         values = np.full(self.model.size, np.nan)
         values[self.x] = x
         for index, (constraint, z) in enumerate(zip(self.problem.constraints, self.switches, strict=True)):
@@ -53,11 +57,17 @@ class ChanceModel:
 
 
 def formulate(
-    problem: ChanceProblem, floors: Sequence[Floats], style: Style, *, all_integer: bool = False
+    problem: ChanceProblem,
+    floors: Sequence[Floats],
+    style: Style,
+    *,
+    all_integer: bool = False,
+    whole_levels: bool = False,
 ) -> ChanceModel:
     """`floors` has, per chance constraint, a floor for each row of its matrix.
 
-    `all_integer` adds no continuous variable, as CP-SAT needs.
+    `all_integer` adds no continuous variable, as CP-SAT needs. `whole_levels` makes the level variables
+    binary: HiGHS can spend minutes, deaf to its time limit, propagating along chains of continuous ones.
     """
     builder = ModelBuilder()
     x = problem.linear.add_to(builder)
@@ -77,7 +87,7 @@ def formulate(
             add_extended_rows(builder, constraint, x, z)
         else:
             found = find_levels(constraint.rhs, constraint.probabilities, constraint.budget, floor)
-            u = add_level_variables(builder, found, z, integer=all_integer)
+            u = add_level_variables(builder, found, z, integer=all_integer or whole_levels)
             builder.add_rows([(constraint.matrix, x), (found.drops(), u)], lower=found.top)
             levels[index] = (found, u)
     return ChanceModel(problem, builder.build(), x, switches, levels)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from chancecut.arrays import Floats
+from chancecut.arrays import Floats, as_entries
 from chancecut.kind import Generators
 
 
@@ -31,12 +31,12 @@ def random_transportation(
         "kind": "ccp",
         "objective": random.integers(10, 101, suppliers * customers).astype(float),
         "constraints": {
-            "matrix": _entries(sparse.kron(sparse.eye(suppliers), np.ones((1, customers)))),
+            "matrix": as_entries(sparse.kron(sparse.eye(suppliers), np.ones((1, customers)))),
             "upper": supply,
         },
         "chance_constraints": [
             {
-                "matrix": _entries(sparse.kron(np.ones((1, suppliers)), sparse.eye(customers))),
+                "matrix": as_entries(sparse.kron(np.ones((1, suppliers)), sparse.eye(customers))),
                 "sense": ">=",
                 "rhs": demand,
                 "probabilities": weights / weights.sum(),
@@ -81,13 +81,6 @@ def loss_limited_portfolio(returns: Floats, *, loss: float = 0.03, risk: float =
             {"matrices": returns[:, None, :], "sense": ">=", "rhs": [-loss], "risk": risk}
         ],
     }
-
-
-def _entries(matrix: Any) -> dict[str, Any]:
-    matrix = sparse.csr_array(matrix)
-    matrix.eliminate_zeros()
-    entries = matrix.tocoo()
-    return {"shape": list(matrix.shape), "rows": entries.row, "columns": entries.col, "values": entries.data}
 
 
 GENERATORS: Generators = {"ccp-transportation": random_transportation, "ccp-random-matrix": random_matrix}

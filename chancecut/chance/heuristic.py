@@ -3,7 +3,7 @@
 import numpy as np
 
 from chancecut.arrays import Floats, Integers
-from chancecut.chance.budget import most_violations, quantiles
+from chancecut.chance.budget import highest, most_violations
 from chancecut.chance.problem import ChanceConstraint, ChanceProblem
 from chancecut.checking import falls_short
 from chancecut.engines.lp import LinearProgram
@@ -30,11 +30,15 @@ class _Kept:
         self.rows = rows  # in the LP
         self.kept = np.ones(constraint.scenario_count, dtype=bool)
         self._refills = REFILLS
-        self._floor = quantiles(constraint.rhs, constraint.probabilities, constraint.budget)
+        self._most = most_violations(constraint.probabilities, constraint.budget)
+        # Of a random right-hand side only these scenarios can be the highest or second highest that is kept.
+        self._top = highest(constraint.rhs, self._most + 2)
+        self._heights = np.take_along_axis(constraint.rhs, self._top, 0)
 
     def rhs(self) -> Floats:
-        needed = np.where(self.kept[:, None], self.constraint.rhs, -np.inf)
-        return needed.ravel() if self.constraint.random_matrix else needed.max(axis=0)
+        if self.constraint.random_matrix:
+            return np.where(self.kept[:, None], self.constraint.rhs, -np.inf).ravel()
+        return np.where(self.kept[self._top], self._heights, -np.inf).max(axis=0)
 
     def give_up_batch(self, x: Floats, duals: Floats) -> bool:
         """Once nothing more fits, take back the scenarios that hold anyway, which frees their weight."""
@@ -46,7 +50,7 @@ class _Kept:
 
     def _give_up(self, x: Floats, duals: Floats) -> bool:
         constraint = self.constraint
-        batch = -(-most_violations(constraint.probabilities, constraint.budget) // BATCHES)
+        batch = -(-self._most // BATCHES)
         spare = constraint.budget - constraint.probabilities[~self.kept].sum()
         gains = np.where(self.kept & (constraint.probabilities <= spare), self._gains(x, duals[self.rows]), 0)
         order = np.argsort(-gains / (constraint.probabilities + 1e-300), kind="stable")[:batch]
@@ -60,13 +64,12 @@ class _Kept:
         if constraint.random_matrix:
             shortfall = np.maximum(constraint.rhs - constraint.activity(x), 0)
             return (duals.reshape(constraint.rhs.shape) * (1 + shortfall)).sum(axis=1)
-        needed = np.where(self.kept[:, None], constraint.rhs, -np.inf)
+        needed = np.where(self.kept[self._top], self._heights, -np.inf)
         place = max(0, len(needed) - 2)
-        following = np.maximum(np.partition(needed, place, axis=0)[place], self._floor)
+        following = np.maximum(np.partition(needed, place, axis=0)[place], constraint.quantiles)
         on_top = needed >= needed.max(axis=0)
-        return (
-            on_top * (np.maximum(needed - following, 0) + FORESIGHT * np.maximum(needed - self._floor, 0))
-        ) @ duals
+        drops = np.maximum(needed - following, 0) + FORESIGHT * np.maximum(needed - constraint.quantiles, 0)
+        return np.bincount(self._top.ravel(), (on_top * drops * duals).ravel(), len(self.kept)).astype(float)
 
 
 def offer_greedy_solution(problem: ChanceProblem, run: Run) -> None:

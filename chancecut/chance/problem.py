@@ -1,12 +1,14 @@
 """The problem `ccp`, and its reader."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from chancecut import tolerances
 from chancecut.arrays import Floats, Sparse
+from chancecut.chance.budget import quantiles
 from chancecut.fields import Fields
 from chancecut.linear import LinearPart, read_linear_part
 
@@ -41,6 +43,11 @@ class ChanceConstraint:
     def vacuous(self) -> bool:
         """Whether all scenarios may be violated at once."""
         return bool(np.cumsum(self.probabilities)[-1] <= self.budget)
+
+    @cached_property
+    def quantiles(self) -> Floats:
+        """Per row of a random right-hand side, the level that every feasible point reaches."""
+        return quantiles(self.rhs, self.probabilities, self.budget)
 
     def activity(self, x: Floats) -> Floats:
         """The left-hand sides at `x`, scenarios by rows."""

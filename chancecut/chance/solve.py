@@ -1,14 +1,16 @@
 """The methods of `ccp`, which also solve `ckvlp`."""
 
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from chancecut.chance.cores import solve_by_cores, suits_cores
 from chancecut.chance.dense import WORK_PER_SECOND
 from chancecut.chance.enclosure import least_over_groups, relaxation
-from chancecut.chance.floors import LP_TOLERANCE, least_value, textbook_floors
+from chancecut.chance.floors import least_value, textbook_floors
 from chancecut.chance.formulation import ChanceModel, Style, big_m_values, formulate
 from chancecut.chance.heuristic import offer_greedy_solution
 from chancecut.chance.problem import ChanceProblem
@@ -16,11 +18,11 @@ from chancecut.chance.strengthening import STRENGTHENING_SHARE, derived_floors, 
 from chancecut.covering.search import search, suits_search
 from chancecut.cuts.loop import CutSource, tighten_at_root
 from chancecut.cuts.separation import CutFamilies, Deadline, Separation
-from chancecut.engines.lp import LinearProgram
+from chancecut.engines.lp import LP_TOLERANCE, LinearProgram
 from chancecut.engines.mathopt import CP_SAT_LARGEST_BOUND
 from chancecut.engines.model import Formulation, LinearModel, ModelBuilder, Rows
 from chancecut.engines.verified import Plan, solve_model
-from chancecut.errors import InputError
+from chancecut.errors import EngineError, InputError
 from chancecut.kind import refuse_cp_sat
 from chancecut.options import Options
 from chancecut.packing.from_chance import solve_if_packing
@@ -64,8 +66,11 @@ def solve_strengthened(
     floors = strengthened_floors(
         problem, run.cost, Deadline(run.remaining / 2, run.should_stop), work, run.prove_bound
     )
-    model = formulate(problem, floors, style, all_integer=run.options.engine == "cp-sat")
+    model = formulate(problem, floors, style, all_integer=run.options.engine == "cp-sat", whole_levels=True)
     families = run.options.cuts
+    if style == "levels" and run.options.engine == "auto" and not families and suits_cores(model):
+        with suppress(EngineError):  # the whole model comes next, with all its safeguards
+            solve_by_cores(model, run)
     _solve(
         model,
         run,
@@ -131,7 +136,7 @@ def _plain(problem: ChanceProblem, deadline: Deadline, all_integer: bool) -> Cha
 
 
 def _solve(chance: ChanceModel, run: Run, source: CutSource | None) -> None:
-    start = None if run.best is None else chance.encode(run.best.solution["x"])
+    start = chance.incumbent(run)
     lean = start is not None and run.options.method != "plain" and _mostly_big_m(chance.problem)
     model, plan = chance.model, Plan(engine="scip" if lean else "highs", start=start, lean=lean)
     if len(model.switches):

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import highspy
 import numpy as np
 
 from chancecut.arrays import Floats
@@ -13,6 +14,9 @@ from chancecut.engines.model import LinearModel, Rows
 # Polling from Python slows the simplex, so only programs with this many entries are polled.
 POLLED_ENTRIES = 50_000
 DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
+# An LP whose optimum serves as a bound is solved to LP_TOLERANCE, and lowered by LP_MARGIN of its terms.
+LP_TOLERANCE = 1e-9
+LP_MARGIN = 1e-8
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,14 @@ class LinearProgram:
         matrix = rows.matrix
         starts, indices = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
         self.highs.addRows(len(rows), rows.lower, rows.upper, matrix.nnz, starts, indices, matrix.data)
+
+    def start_from(self, other: "LinearProgram", columns: int, rows: int) -> None:
+        """Start from the basis of a program that shares this many first columns and rows."""
+        basis, status = other.highs.getBasis(), highspy.HighsBasisStatus
+        basis.col_status = basis.col_status[:columns] + [status.kLower] * (self._size - columns)
+        basis.row_status = basis.row_status[:rows] + [status.kBasic] * (self.highs.getNumRow() - rows)
+        basis.alien = True
+        self.highs.setBasis(basis)
 
     def set_cost(self, cost: Floats) -> None:
         self.highs.changeColsCost(self._size, np.arange(self._size, dtype=np.int32), cost)

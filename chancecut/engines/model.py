@@ -9,6 +9,9 @@ from scipy import sparse
 
 from chancecut.arrays import Booleans, Floats, Integers, Sparse
 
+# The largest cost is scaled into this range, where the engines' absolute tolerances are harmless.
+COST_RANGE = (1.0, 1e6)
+
 
 @dataclass(frozen=True)
 class Rows:
@@ -56,6 +59,11 @@ class LinearModel:
     @property
     def size(self) -> int:
         return len(self.cost)
+
+    @property
+    def cost_scale(self) -> float:
+        largest = float(np.abs(self.cost).max(initial=0)) or 1.0
+        return float(np.clip(largest, *COST_RANGE)) / largest
 
     def with_rows(self, rows: Rows) -> "LinearModel":
         return replace(self, rows=Rows.stack([self.rows, rows], self.size))

@@ -31,8 +31,6 @@ POLISH_SECONDS = 0.5
 LARGE_COEFFICIENT = 1e6
 # SCIP has cut off optima of models whose rows or columns differ in size by more than this, unless careful.
 WIDE_SPREAD = 1e5
-# The largest cost is scaled into this range, where the engines' absolute tolerances are harmless.
-COST_RANGE = (1.0, 1e6)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +45,8 @@ class Plan:
     node_limit: int | None = None
     # False for a restriction of the problem, as in a heuristic: its solutions count, and its bounds do not.
     proves: bool = True
+    # A bound on the cost of the solutions that the model leaves out.
+    left_out: float = np.inf
 
 
 DEFAULT_PLAN = Plan()
@@ -58,7 +58,8 @@ def solve_model(
     """Offer the model's solutions to `run` and prove its bound, until the run should stop.
 
     The model's objective must be the run's cost, and the model must keep a best solution of the problem
-    unless the incumbent is one. `decode` turns column values, with integers rounded, into a candidate.
+    unless the incumbent is one or `plan.left_out` bounds it. `decode` turns column values, with integers
+    rounded, into a candidate.
     """
     if not run.should_stop():
         _VerifiedSolve(model, run, decode, plan).search()
@@ -68,8 +69,7 @@ class _VerifiedSolve:
     def __init__(
         self, model: LinearModel, run: Run, decode: Callable[[Floats], Candidate], plan: Plan
     ) -> None:
-        largest = float(np.abs(model.cost).max(initial=0)) or 1.0
-        self.scale = float(np.clip(largest, *COST_RANGE)) / largest
+        self.scale = model.cost_scale
         self.model = replace(model, cost=model.cost * self.scale, offset=model.offset * self.scale)
         self.run, self.decode, self.plan = run, decode, plan
         self.hooks = Hooks(
@@ -151,7 +151,7 @@ class _VerifiedSolve:
 
     def _prove(self, bound: float) -> None:
         if self.plan.proves:
-            self.run.prove_bound(bound)
+            self.run.prove_bound(min(bound, self.plan.left_out))
 
     def _offer(self, values: Floats, polish: bool = False) -> float | None:
         """Offer a solution. It is polished if it fails its check, or if `polish` asks for clean numbers."""

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from chancecut.arrays import as_entries
+
 
 def server_location(
     servers: int = 10, clients: int = 50, scenarios: int = 100, capacity_ratio: float = 3.0, seed: int = 0
@@ -33,7 +35,7 @@ def server_location(
             "variables": {"type": ["binary"] * demand.size + ["continuous"] * servers},
             "technology": capacity * np.eye(servers + clients, servers),
             "constraints": {
-                "matrix": _as_entries(sparse.vstack([loads, assignments])),
+                "matrix": as_entries(sparse.vstack([loads, assignments])),
                 "lower": [0] * servers + [1] * clients,
                 "upper": [None] * servers + [1] * clients,
             },
@@ -63,8 +65,3 @@ def stochastic_knapsacks(
         },
         "scenarios": {"objective": {"values": costs}},
     }
-
-
-def _as_entries(matrix: Any) -> dict[str, Any]:
-    matrix = sparse.coo_array(matrix)
-    return {"shape": list(matrix.shape), "rows": matrix.row, "columns": matrix.col, "values": matrix.data}

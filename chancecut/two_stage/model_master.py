@@ -7,7 +7,7 @@ from scipy import sparse
 
 from chancecut.arrays import Floats
 from chancecut.engines.interface import Hooks, Settings
-from chancecut.engines.lp import LinearProgram
+from chancecut.engines.lp import LP_TOLERANCE, LinearProgram
 from chancecut.engines.mip import solve_mip
 from chancecut.engines.model import ModelBuilder, Rows
 from chancecut.run import Run
@@ -15,7 +15,7 @@ from chancecut.two_stage.evaluation import Planes, Undecided
 from chancecut.two_stage.master import group_weights
 from chancecut.two_stage.problem import TwoStageProblem
 from chancecut.two_stage.sharing import Interrupted
-from chancecut.two_stage.subproblems import LP_TOLERANCE, exclusions
+from chancecut.two_stage.subproblems import exclusions
 
 # More groups save rounds, and slow the master: an integer one most.
 LINEAR_GROUPS, INTEGER_GROUPS = 200, 10

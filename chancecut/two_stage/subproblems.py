@@ -11,7 +11,7 @@ from chancecut.arrays import Floats, Integers
 from chancecut.checking import falls_short
 from chancecut.cuts.separation import Deadline
 from chancecut.engines.interface import Hooks, Outcome, Settings
-from chancecut.engines.lp import LinearProgram
+from chancecut.engines.lp import LP_TOLERANCE, LinearProgram
 from chancecut.engines.mip import solve_mip
 from chancecut.engines.model import LinearModel, Rows
 from chancecut.errors import EngineError
@@ -29,8 +29,6 @@ ROUNDS = {"rough": 1, "quick": 2, "deep": 5, "exact": 2}
 SLICE_WORK = 1e7
 # An engine stops at its first solution under this gap.
 ANY_GAP = 1e9
-# Engines' multipliers must be this accurate, or no bound follows from them where a variable is unbounded.
-LP_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
