@@ -40,8 +40,8 @@ def whole_blending(*, seed: int) -> dict[str, Any]:
 
 PROBLEMS: dict[str, Callable[..., dict[str, Any]]] = {
     "ckvlp, 20 x 10,000, k = 500": partial(portfolio, rows=SCENARIOS, violations=500),
-    "ckvlp, the same with a budget row, k = 750": partial(
-        portfolio, rows=SCENARIOS, violations=750, budget=True
+    "ckvlp, the same with a budget row, k = 2000": partial(
+        portfolio, rows=SCENARIOS, violations=2000, budget=True
     ),
     "ckvlp, vaccination, 300 x 10,000": partial(vaccination, rows=SCENARIOS),
     "ccp, portfolio of 20, 10,000 scenarios": heavy_tailed_portfolio,

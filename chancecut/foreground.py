@@ -1,16 +1,19 @@
 """A solve that answers Ctrl-C and reports its progress, for the thread that a person is waiting on."""
 
-import time
+import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
 from dataclasses import replace
 
 from chancecut.instance import Instance
 from chancecut.monitor import Monitor
 from chancecut.options import Options
 from chancecut.result import Limit, Progress, Result
+from chancecut.run import Run
 
 REPORT_SECONDS = 0.2
+# How long a solver may take to heed a limit or a stop. An engine can go for minutes without a look at either.
+GRACE_SECONDS = 3.0
 # Compiling must not use up a limit this short. Under a longer one, only what is needed gets compiled.
 SHORT_LIMIT_SECONDS = 300
 
@@ -40,17 +43,32 @@ def solve_in_foreground(
     """
     if options.method != "plain" and options.time_limit < SHORT_LIMIT_SECONDS:
         instance.warm_up()
-    watch, started = _Watch(), time.monotonic()
-    with ThreadPoolExecutor(1, "chancecut-solve") as pool:
-        solving = pool.submit(instance.solve, options, watch)
-        try:
-            while not solving.done():
-                wait([solving], REPORT_SECONDS)
-                if on_progress is not None:
-                    on_progress(replace(watch.latest, seconds=time.monotonic() - started))
-        except KeyboardInterrupt:
-            if not keep_on_interrupt:
-                raise
-        finally:
-            watch.stopped = True
-        return solving.result()
+    watch = _Watch()
+    run = instance.new_run(options, watch)
+    solving: Future[None] = Future()
+    threading.Thread(target=_work, args=(instance, run, solving), name="chancecut-solve", daemon=True).start()
+    try:
+        while not solving.done() and run.remaining > 0:
+            wait([solving], REPORT_SECONDS)
+            if on_progress is not None:
+                on_progress(replace(watch.latest, seconds=run.seconds))
+    except KeyboardInterrupt:
+        if not keep_on_interrupt:
+            raise
+    finally:
+        watch.stopped = not solving.done() and run.remaining > 0
+        wait([solving], GRACE_SECONDS)
+    if solving.done():
+        solving.result()
+    else:
+        run.warn("The solver did not halt in time and was left behind. This is its last state.")
+    return instance.result_of(run)
+
+
+def _work(instance: Instance, run: Run, solving: Future[None]) -> None:
+    try:
+        instance.work_on(run)
+    except BaseException as error:
+        solving.set_exception(error)
+    else:
+        solving.set_result(None)

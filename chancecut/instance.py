@@ -22,8 +22,6 @@ LARGEST_SEED = 2**31 - 1
 # Finding the BLAS libraries takes milliseconds, so it is done once.
 _thread_pools = cache(ThreadpoolController)
 
-_warm: set[str] = set()
-
 
 class Instance:
     def __init__(self, problem: Mapping[str, Any], *, max_entries: int = DEFAULT_MAX_ENTRIES) -> None:
@@ -65,19 +63,29 @@ class Instance:
 
     def warm_up(self) -> None:
         """Compile or load this kind's kernels, once a process, so that no time limit pays for it."""
-        if self.kind.name not in _warm:
-            self.kind.warm_up()
-            _warm.add(self.kind.name)
+        registry.warm_up(self.kind.name)
+        self.kind.warm_up_for(self.problem)
 
     def solve(self, options: Options, monitor: Monitor | None = None) -> Result:
+        run = self.new_run(options, monitor)
+        self.work_on(run)
+        return self.result_of(run)
+
+    def new_run(self, options: Options, monitor: Monitor | None) -> Run:
         check = partial(self.kind.check, self.problem)
         run = Run(options, check, maximize=self.kind.maximizes(self.problem), monitor=monitor)
         for warning in self.warnings:
             run.warn(warning)
+        return run
+
+    def work_on(self, run: Run) -> None:
+        options = run.options
         if options.start is not None and self.kind.offer_start(self.problem, run, options.start) is None:
             run.warn(f"The start was ignored: {run.rejection}.")
         with _thread_pools().limit(limits=options.threads):
             self.kind.methods[options.method](self.problem, run)
+
+    def result_of(self, run: Run) -> Result:
         return with_labels(run.result(), self.kind.name, self.labels)
 
     @cached_property

@@ -46,6 +46,8 @@ class Kind(Generic[Problem]):
     assistant: Callable[[Problem], Work] | None = None
     # Compiles or loads the kind's Numba kernels, so that no job pays for it.
     warm_up: Callable[[], None] = lambda: None
+    # The same for the kernels of another kind, where this problem needs them.
+    warm_up_for: Callable[[Problem], None] = lambda problem: None
 
 
 def refuse_cp_sat(options: Options, reason: str) -> None:

@@ -17,7 +17,7 @@ def kinds() -> dict[str, Kind[Any]]:
     return {kind.name: kind for module in modules for kind in module.KINDS}
 
 
-def warm_up() -> None:
-    """Compile every kernel, or load it from Numba's cache."""
-    for kind in kinds().values():
-        kind.warm_up()
+@cache
+def warm_up(name: str) -> None:
+    """Compile or load the kernels of a kind, once a process."""
+    kinds()[name].warm_up()

@@ -17,6 +17,8 @@ from chancecut.result import Limit, Progress, Result, Status
 
 Candidate = Mapping[str, Any]
 
+ENGINE_GAP_MARGIN = 0.95
+
 
 class Run:
     """Solvers offer candidates and prove bounds here; the status follows from those and nothing else.
@@ -63,6 +65,11 @@ class Run:
             return np.inf
         relative = max(self.options.gap, tolerances.SMALLEST_GAP)
         return self.cost - max(relative * abs(self.cost), tolerances.ABSOLUTE_GAP)
+
+    @property
+    def engine_gap(self) -> float:
+        """The gap to ask of an engine: engines define it differently, and polishing moves it."""
+        return ENGINE_GAP_MARGIN * self.options.gap / (1 + self.options.gap)
 
     @property
     def proved(self) -> bool:
@@ -150,6 +157,10 @@ class Run:
         )
 
     def result(self) -> Result:
+        with self._lock:  # a solver that has overrun may still be at work
+            return self._result()
+
+    def _result(self) -> Result:
         status: Status
         if self._unbounded:
             status = "unbounded"
@@ -162,7 +173,7 @@ class Run:
         self.log(f"status {status}")
         statistics = as_json({"seconds": self.seconds, **self.statistics})
         if self._unbounded:
-            return Result(status, statistics=statistics, warnings=self.warnings)
+            return Result(status, statistics=statistics, warnings=list(self.warnings))
         progress = self.progress()
         return Result(
             status,
@@ -172,5 +183,5 @@ class Run:
             gap=progress.gap,
             solution=None if self.best is None else as_json(self.best.solution),
             statistics=statistics,
-            warnings=self.warnings,
+            warnings=list(self.warnings),
         )

@@ -72,14 +72,7 @@ CASES = [
         title="`ckvlp` vaccination, 300 x 1000",
         make=_seeded(vaccination),
         target=10,
-    ),
-    Case(
-        name="ckvlp-one-minute",
-        title="MIPLIB `probportfolio`, one minute",
-        make=lambda seed: probportfolio(),
-        target=0,
-        seeds=(0,),
-        options={"time_limit": 60},
+        quick=True,
     ),
     Case(
         name="ckvlp-probportfolio",
@@ -95,6 +88,7 @@ CASES = [
             title=f"`ccp` portfolio on {weeks} weeks of real returns",
             make=lambda seed, weeks=weeks: loss_limited_portfolio(weekly_returns(weeks, seed)),  # type: ignore[misc]
             target=10,
+            quick=weeks == 520,
         )
         for weeks in (260, 520)
     ),
@@ -104,6 +98,7 @@ CASES = [
             title=f"`ccp` transportation, {'equal' if equal else 'unequal'} probabilities, risk {risk}",
             make=_seeded(random_transportation, risk=risk, equal=equal),
             target=30,
+            quick=equal and risk == 0.05,
         )
         for risk in (0.05, 0.1)
         for equal in (True, False)

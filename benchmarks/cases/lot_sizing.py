@@ -18,6 +18,7 @@ CASES = [
         make=trigeiro,
         seeds=tuple(range(1, 76, 5)),  # G1, G6 and so on, which takes in every size
         target=1.5,
+        quick=True,
     )
 ]
 

@@ -27,7 +27,7 @@ CASES = [
     _case("probabilistic-lots", 20, 100, 0.2, 30),
     _case("probabilistic-lots", *PAPER_SIZES[0], 30),
     # These only have to be proved.
-    *(_case("probabilistic-paper", *size, 1) for size in PAPER_SIZES[1:]),
+    *(_case("probabilistic-paper", *size, 0) for size in PAPER_SIZES[1:]),
 ]
 GAP_CASES = [
     GapCase(

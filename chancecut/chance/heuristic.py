@@ -108,5 +108,8 @@ def offer_greedy_solution(problem: ChanceProblem, run: Run) -> None:
     for part in parts:
         builder.add_rows([(part.constraint.matrix, x)], lower=part.rhs())
     solve_model(
-        builder.build(), run, lambda values: {"x": values[x]}, Plan(proves=False, node_limit=NODE_LIMIT)
+        builder.build(),
+        run,
+        lambda values: {"x": values[x]},
+        Plan(proves=False, node_limit=NODE_LIMIT, time_share=TIME_SHARE),
     )

@@ -6,7 +6,7 @@ from chancecut.chance import generators, solve
 from chancecut.chance.check import check_chance_solution
 from chancecut.chance.cuts import chance_families
 from chancecut.chance.problem import ChanceProblem, read_chance_problem
-from chancecut.chance.warm_up import warm_up_matrix_kernels
+from chancecut.chance.warm_up import warm_up_matrix_kernels, warm_up_packing_for
 from chancecut.errors import InputError
 from chancecut.kind import Kind, refuse_cp_sat
 from chancecut.mixing import families
@@ -76,5 +76,6 @@ KINDS = (
         strong_model=solve.strong_model,
         generators={**generators.GENERATORS, **GENERATORS},
         warm_up=_warm_up,
+        warm_up_for=lambda problem: warm_up_packing_for(problem.linear),
     ),
 )

@@ -45,19 +45,25 @@ def solve_plain(problem: ChanceProblem, run: Run) -> None:
 def solve_auto(problem: ChanceProblem, run: Run, *, cuts: CutFamilies[ChanceProblem, Any]) -> None:
     if solve_if_packing(problem, run):
         return
-    if run.options.engine == "auto" and not run.options.cuts and suits_search(problem):
+    searched = run.options.engine == "auto" and not run.options.cuts and suits_search(problem)
+    if searched:
         _try_plain_if_sparse(problem, run)
         if not run.should_stop():
             search(problem, run)
     if not run.should_stop():
-        solve_strengthened(problem, run, cuts=cuts, style="levels")
+        solve_strengthened(problem, run, cuts=cuts, style="levels", greedy=not searched or run.best is None)
 
 
 def solve_strengthened(
-    problem: ChanceProblem, run: Run, *, cuts: CutFamilies[ChanceProblem, Any], style: Style
+    problem: ChanceProblem,
+    run: Run,
+    *,
+    cuts: CutFamilies[ChanceProblem, Any],
+    style: Style,
+    greedy: bool = True,
 ) -> None:
     run.describe(method="extended" if style == "extended" else "strengthened")
-    if problem.constraints:
+    if problem.constraints and greedy:
         _prove_relaxed_bound(problem, run)
         offer_greedy_solution(problem, run)
     if run.should_stop():

@@ -44,6 +44,7 @@ class Strengthening:
         self.program = dense_program(linear, constraint.matrix[chosen], self.rhs)
         self._weights = scaled_weights(constraint.probabilities, constraint.budget)
         self.raise_floors(floors)
+        self.focus = len(self.rhs)  # how many rows a round tightens, the most violated first
         self._steps = self._rounds()
         self._cost_factor = max(1.0, self.rows.capacity) * 10
 
@@ -105,6 +106,7 @@ class Strengthening:
             reach.set_prices(h, rows)
             hinge.solve(h)
             free = free[np.argsort(h.slack[self.program.first + free], kind="stable")]
+            free = free[: self.focus]
             for start in range(0, len(free), ROWS_PER_CALL):
                 tries = TRIES[min(number, len(TRIES) - 1)]
                 if not reach.tighten_rows(h, rows, free[start : start + ROWS_PER_CALL], tries):

@@ -2,7 +2,7 @@
 
 from chancecut.chance import solve
 from chancecut.chance.cuts import MATRIX_SEPARATORS, chance_families
-from chancecut.chance.warm_up import warm_up_matrix_kernels
+from chancecut.chance.warm_up import warm_up_matrix_kernels, warm_up_packing_for
 from chancecut.covering.check import check_covering_solution
 from chancecut.covering.generators import GENERATORS
 from chancecut.covering.problem import CoveringProblem, read_covering_problem
@@ -48,5 +48,6 @@ KINDS = (
         strong_model=lambda problem: solve.strong_model(problem.as_chance),
         generators=GENERATORS,
         warm_up=warm_up_matrix_kernels,
+        warm_up_for=lambda problem: warm_up_packing_for(problem.linear),
     ),
 )

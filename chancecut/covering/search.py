@@ -31,11 +31,17 @@ FIRST_EXCHANGES = 30
 FIRST_EXCHANGE_WORK = 0.5 * WORK_PER_SECOND  # wide problems would spend longer on them than on the proof
 EXCHANGE_PACE = 1.5
 EXCHANGE_TURN = 16
+# With more violations a proof is rare, so the exchanges get half of the slices.
+MANY_VIOLATIONS = 100
 # The ladder gets one slice in this many. A rung is a share of the gap, which shrinks as rungs get costly.
 LADDER_TURN = 16
 FIRST_RUNG, SMALLEST_RUNG = 0.5, 0.1
 # The tree's level lies this share of the allowed gap below the incumbent.
 GAP_USED = 0.999
+# Only rows that the tree violates need a short reach. So a round of strengthening takes this many rows per
+# violation, or as many as make up CHEAP_ROWS_WORK at one pivot each.
+FOCUS = 2.5
+CHEAP_ROWS_WORK = 1e7
 MOST_JOINT_ROWS = 100
 MOST_STACK_ENTRIES = 64_000_000
 
@@ -51,15 +57,13 @@ def suits_search(problem: ChanceProblem) -> bool:
 def search(problem: ChanceProblem, run: Run) -> None:
     """Solve a problem that suits the search.
 
-    It returns with the run still open if the points that beat the incumbent do not lie in a box, or if
-    rounding errors leave a node undecided. The caller then goes on with a MIP engine.
+    It returns with the run still open if the points that beat the incumbent do not lie in a box, if the
+    tree's stack would be too large, or if rounding errors leave a node undecided. A MIP engine then goes on.
     """
     linear, (constraint,) = problem.linear, problem.constraints
     if (linear.lower > linear.upper).any():
         return
     root = Strengthening(linear, constraint, None, np.full(constraint.rhs.size, -np.inf))
-    if tree.stack_entries(root.program.hinges, root.rows) > MOST_STACK_ENTRIES:
-        return
     run.describe(method="search", engine="search")
     deadline = Deadline(run.remaining, run.should_stop)
     with root.program.halted_when(run.should_stop):
@@ -77,12 +81,13 @@ def search(problem: ChanceProblem, run: Run) -> None:
         root.program.set_cutoff(_level(run))
         run.prove_bound(min(root.cost_bound(), _level(run)))
         if constraint.row_count == 1:
+            root.focus = int(max(FOCUS * (root.rows.capacity + 1), CHEAP_ROWS_WORK / root.program.pivot_work))
             root.advance(deadline, work)
         else:
             (floors,) = strengthened_floors(problem, run.cost, deadline, work, run.prove_bound)
             root.raise_floors(np.maximum(root.floors, floors))
         run.prove_bound(min(root.cost_bound(), _level(run)))
-        if not run.should_stop():
+        if not run.should_stop() and tree.stack_entries(root.program.hinges, root.rows) <= MOST_STACK_ENTRIES:
             _Turns(root, incumbents, run).take_all()
 
 
@@ -102,6 +107,7 @@ class _Turns:
         self.rung, self.rung_slices = FIRST_RUNG, 0
         self.slices = self.exchange_slices = 0
         self.next_climb = LADDER_TURN
+        self.deep = root.rows.capacity > MANY_VIOLATIONS
 
     def take_all(self) -> None:
         run, explorers = self.run, self.explorers
@@ -121,9 +127,8 @@ class _Turns:
         run.count_nodes(sum(explorer.nodes for explorer in [*explorers, self.ladder]))
 
     def _next_turn(self) -> Callable[[], None]:
-        if self.exchange_slices + 1 < min(
-            self.slices / 3, max(self.slices / EXCHANGE_TURN, EXCHANGE_PACE * self.slices**0.5)
-        ):
+        paced = max(self.slices / EXCHANGE_TURN, EXCHANGE_PACE * self.slices**0.5)
+        if self.exchange_slices + 1 < (self.slices / 2 if self.deep else min(self.slices / 3, paced)):
             self.exchange_slices += 1
             return partial(self.incumbents.improve, self.pivots)
         if self.slices >= self.next_climb and self.run.best is not None and np.isfinite(self.run.bound):

@@ -23,11 +23,12 @@ DEPTH, NODES, TIGHTENING_PIVOTS = range(3)
 SHORTFALL = 1e-10
 # Reaches are tightened again where this many violations are spare, so that the subtree is large enough to
 # repay it; each time that number has fallen by TIGHTEN_STEP; for rows whose slack is within NEAR of their
-# reach; and with at most TIGHTEN_SHARE of the pivots.
+# reach; and with at most TIGHTEN_SHARE of the pivots, or TIGHTEN_SLICES slices at one node.
 TIGHTEN_FROM = 5.0
 TIGHTEN_STEP = 1.0
 NEAR = 0.1
 TIGHTEN_SHARE = 0.4
+TIGHTEN_SLICES = 8
 # With several rows a scenario, a node that better shares might prune is solved again, up to this often.
 RESHARES = 2
 
@@ -107,7 +108,10 @@ def explore(h: Hinges, rows: Violable, stack: Stack, counters: Integers, pivots:
             and counters[TIGHTENING_PIVOTS] <= TIGHTEN_SHARE * h.counters[PIVOTS]
         ):
             stack.tightened_at[-1] = room
-            counters[TIGHTENING_PIVOTS] += _tighten_here(h, rows, stack, counters[DEPTH], max(least, 0.0))
+            most = TIGHTEN_SLICES * pivots
+            counters[TIGHTENING_PIVOTS] += _tighten_here(
+                h, rows, stack, counters[DEPTH], max(least, 0.0), most
+            )
         else:
             rows.status[chosen] = HOLDS
             _save(h, rows, stack, counters[DEPTH])
@@ -155,7 +159,7 @@ def _violate(rows: Violable, row: int) -> None:
 
 
 @compiled(vector=True, lean=True)
-def _tighten_here(h: Hinges, rows: Violable, stack: Stack, free_slot: int, least: float) -> int:
+def _tighten_here(h: Hinges, rows: Violable, stack: Stack, free_slot: int, least: float, most: int) -> int:
     """Shrink the reaches for this subtree, and come back to the node's basis. Returns the pivots taken."""
     before, first = h.counters[PIVOTS], len(h.y) - len(rows.status)
     spare = set_prices(h, rows)
@@ -164,6 +168,7 @@ def _tighten_here(h: Hinges, rows: Violable, stack: Stack, free_slot: int, least
         if (
             rows.status[i] == FREE
             and stack.slack[free_slot, first + i] < NEAR * rows.reach[i]
+            and h.counters[PIVOTS] < before + most
             and not h.halt[0]
         ):
             tighten_row(h, rows, i, spare, least, 1)

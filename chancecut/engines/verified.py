@@ -20,8 +20,6 @@ from chancecut.engines.rays import blocking_switch, enforced
 from chancecut.errors import EngineError
 from chancecut.run import Candidate, Run
 
-# The engine aims a little below the run's gap: engines define the gap differently, and polishing moves it.
-GAP_MARGIN = 0.95
 # Polishing may move an objective by this much through LP tolerances alone, relative to its terms.
 POLISH_NOISE = 1e-7
 POLISH_TOLERANCE = 1e-9
@@ -43,6 +41,7 @@ class Plan:
     cuts: Callable[[Floats], Rows] | None = None
     lazy_rows: Callable[[Floats], Rows] | None = None
     node_limit: int | None = None
+    time_share: float = 1.0  # of the time that is left, for a heuristic
     # False for a restriction of the problem, as in a heuristic: its solutions count, and its bounds do not.
     proves: bool = True
     # A bound on the cost of the solutions that the model leaves out.
@@ -127,8 +126,8 @@ class _VerifiedSolve:
         run, plan = self.run, self.plan
         hooks = replace(self.hooks, on_bound=lambda bound: self._prove(min(bound / self.scale, elsewhere)))
         settings = Settings(
-            time_limit=run.remaining,
-            gap=GAP_MARGIN * run.options.gap / (1 + run.options.gap),
+            time_limit=plan.time_share * run.remaining,
+            gap=run.engine_gap,
             threads=run.options.threads,
             seed=run.options.seed,
             node_limit=plan.node_limit,

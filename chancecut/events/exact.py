@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from chancecut.arrays import Floats, Integers
-from chancecut.engines.columns import GrowingProgram
+from chancecut.engines.lp import GrowingProgram
 from chancecut.engines.model import ModelBuilder
 from chancecut.events.check import Certificate
 from chancecut.events.problem import EventProblem

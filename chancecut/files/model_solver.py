@@ -10,8 +10,8 @@ from chancecut.engines.verified import solve_model
 from chancecut.errors import InputError
 from chancecut.files.model import ModelProblem, plain_formulation
 from chancecut.files.recognition import Recognition, recognize
-from chancecut.files.relay import Relay
 from chancecut.instance import Instance
+from chancecut.relay import Relay
 from chancecut.run import Run
 
 

@@ -1,6 +1,5 @@
 """The kind `frontier`."""
 
-from chancecut import registry
 from chancecut.errors import InputError
 from chancecut.frontier import problem as frontier
 from chancecut.frontier.sweep import sweep
@@ -24,7 +23,7 @@ KINDS = [
         methods={"auto": sweep, "plain": sweep},
         maximizes=lambda problem: problem.maximize,
         vet_options=_vet_options,
-        warm_up=lambda: registry.kinds()["ccp"].warm_up(),
+        warm_up_for=lambda problem: problem.loosest.warm_up(),
         example={
             "kind": "frontier",
             "risks": [0, 0.2, 0.4],

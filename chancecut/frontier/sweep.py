@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from chancecut.arrays import as_json
 from chancecut.fields import Fields
-from chancecut.files.relay import Relay
 from chancecut.frontier.problem import FrontierProblem
+from chancecut.relay import Relay
 from chancecut.result import Progress, Result
 from chancecut.run import Candidate, Run
 

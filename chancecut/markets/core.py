@@ -13,7 +13,6 @@ from chancecut.arrays import Booleans, Floats
 from chancecut.engines.interface import Hooks, Settings
 from chancecut.engines.mip import solve_mip
 from chancecut.engines.model import LinearModel, ModelBuilder
-from chancecut.engines.verified import GAP_MARGIN
 from chancecut.errors import EngineError
 from chancecut.markets.formulation import add_market_rows, incidence
 from chancecut.markets.incumbent import Incumbent
@@ -88,7 +87,7 @@ class CoreSearch:
 
         settings = Settings(
             time_limit=run.remaining,
-            gap=GAP_MARGIN * run.options.gap / (1 + run.options.gap),
+            gap=run.engine_gap,
             threads=run.options.threads,
             seed=run.options.seed,
             node_limit=node_limit,

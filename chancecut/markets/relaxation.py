@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from chancecut.arrays import Booleans, Floats, Integers
-from chancecut.engines.columns import GrowingProgram
+from chancecut.engines.lp import GrowingProgram
 from chancecut.engines.model import ModelBuilder, Rows
 from chancecut.markets.cuts.inequality import Inequality, on_lanes
 from chancecut.markets.formulation import incidence

@@ -14,7 +14,7 @@ from chancecut.cuts.separation import Deadline, Separation
 from chancecut.engines.interface import Hooks, Settings
 from chancecut.engines.mip import solve_mip
 from chancecut.engines.model import LinearModel, ModelBuilder, Rows
-from chancecut.engines.verified import GAP_MARGIN, Plan, solve_model
+from chancecut.engines.verified import Plan, solve_model
 from chancecut.packing.core import Core
 from chancecut.packing.cuts import CUTS, minimal_cover
 from chancecut.packing.models import item_model
@@ -116,7 +116,7 @@ class LazyModel:
         run.describe(method="covers", engine=engine)
         scale = float(np.abs(self.model.cost).max()) or 1.0
         model = replace(self.model, cost=self.model.cost / scale, offset=self.model.offset / scale)
-        rounds, gap = 0, GAP_MARGIN * run.options.gap / (1 + run.options.gap)
+        rounds, gap = 0, run.engine_gap
         while rounds < most_rounds and not run.should_stop():
             rounds += 1
             seen: list[Floats] = []

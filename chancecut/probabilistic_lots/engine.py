@@ -6,12 +6,11 @@ from functools import partial
 from chancecut.cuts.loop import CutSource, tighten_at_root
 from chancecut.cuts.separation import Separation
 from chancecut.engines.verified import Plan, solve_model
-from chancecut.monitor import Monitor
 from chancecut.probabilistic_lots.check import check_lot_solution
 from chancecut.probabilistic_lots.cuts import CUTS
 from chancecut.probabilistic_lots.formulations import Restriction, decode, level_model, plain_model
 from chancecut.probabilistic_lots.problem import LotProblem
-from chancecut.result import Limit
+from chancecut.relay import Relay
 from chancecut.run import Run
 
 
@@ -37,20 +36,10 @@ def try_levels(problem: LotProblem, run: Run, node_limit: int) -> None:
 def solve_restricted(problem: LotProblem, run: Run, restriction: Restriction) -> float:
     """Offer the best plan within `restriction`, and return a bound that holds for those plans only."""
     options = replace(run.options, time_limit=run.remaining, threads=1)
-    part = Run(options, partial(check_lot_solution, problem), monitor=_Follower(run))
+    part = Run(options, partial(check_lot_solution, problem), monitor=Relay(run))
     part.best, part.cost = run.best, run.cost
     formulation = level_model(problem, restriction)
     solve_model(formulation.model, part, partial(decode, formulation), Plan(lean=True))
     if part.best is not None:
         run.offer(part.best.solution)
     return part.bound
-
-
-class _Follower(Monitor):
-    """Stops a run when another one stops."""
-
-    def __init__(self, leader: Run) -> None:
-        self._leader = leader
-
-    def interruption(self) -> Limit | None:
-        return "stopped" if self._leader.should_stop() else None

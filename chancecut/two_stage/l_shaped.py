@@ -6,13 +6,18 @@ L-shaped method of Van Slyke and Wets (1969), and the first stage may be of any 
 """
 
 from collections import Counter
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from chancecut.arrays import Floats
 from chancecut.cuts.separation import Deadline
+from chancecut.errors import EngineError
+from chancecut.relay import Relay
 from chancecut.run import Run
+from chancecut.two_stage.check import check_two_stage
 from chancecut.two_stage.evaluation import Planes, Undecided
 from chancecut.two_stage.incumbents import GAP_SHARE, evaluator_for, settle
 from chancecut.two_stage.listed_master import ListedMaster, can_be_listed
@@ -20,6 +25,8 @@ from chancecut.two_stage.master import Master
 from chancecut.two_stage.model_master import ModelMaster
 from chancecut.two_stage.optimality_cuts import cglp_cut, integer_optimality_cut
 from chancecut.two_stage.problem import TwoStageProblem
+from chancecut.two_stage.sampling import sample
+from chancecut.two_stage.sharing import Interrupted
 
 # The best point so far is given a recourse after 1 evaluation, and then after this many times more each.
 ROUGH_SPACING = 8
@@ -27,6 +34,8 @@ ROUGH_SPACING = 8
 ROOT_GAP, ROOT_ROUNDS = 1e-3, 100
 # With this many scenario entries an evaluation is worth sharing, and several go out at once.
 SHARED_ENTRIES, SHARED_POINTS = 400_000, 3
+# With MANY_SCENARIOS, a sample is solved first: to this gap, and in at most this share of the time.
+MANY_SCENARIOS, SAMPLE_SIZE, SAMPLE_GAP, SAMPLE_SHARE = 400, 24, 0.03, 0.1
 
 
 @dataclass(frozen=True)
@@ -35,6 +44,9 @@ class Budget:
 
     relaxed: float = np.inf
     exact: float = np.inf
+
+
+SAMPLE_BUDGET = Budget(relaxed=100, exact=3)
 
 
 @dataclass
@@ -69,7 +81,11 @@ class LShaped:
     def solve(self) -> None:
         """Raises Interrupted or Undecided."""
         run, problem = self.run, self.problem
-        self._start()
+        self._make_first_cuts()
+        if problem.scenario_count >= MANY_SCENARIOS and not run.should_stop():
+            self._start_from_sample()
+        if isinstance(self.master, ModelMaster) and self.master.is_relaxed and not run.should_stop():
+            self._solve_relaxed(self.master)
         count = SHARED_POINTS if problem.scenario_count * problem.scenario_entries >= SHARED_ENTRIES else 1
         while not run.should_stop():
             bound, points = self.master.propose(count)
@@ -90,8 +106,8 @@ class LShaped:
             if self.evaluations >= self.next_rough:
                 self._complete_roughly()
 
-    def _start(self) -> None:
-        """Give the master its first cuts, so that it is bounded, and those of its linear relaxation."""
+    def _make_first_cuts(self) -> None:
+        """Give the master the cuts that make it bounded."""
         master, first, run = self.master, self.problem.first, self.run
         if isinstance(master, ListedMaster):
             if len(master.points):
@@ -105,9 +121,26 @@ class LShaped:
                 run.prove_exhausted()
                 return
             master.add_totals(totals)
-        if not master.is_relaxed:
-            return
-        least = np.inf
+
+    def _start_from_sample(self) -> None:
+        """Visit the best point of a few scenarios: the master's first points make poor solutions."""
+        run = self.run
+        run.prove_bound(self.master.propose(1)[0])
+        few = sample(self.problem, SAMPLE_SIZE, run.random)
+        options = replace(run.options, gap=SAMPLE_GAP, time_limit=SAMPLE_SHARE * run.remaining, cuts=None)
+        trial = Run(options, partial(check_two_stage, few), maximize=few.first.maximize, monitor=Relay(run))
+        with suppress(Interrupted, Undecided, EngineError):
+            LShaped(few, trial, SAMPLE_BUDGET).solve()
+        if trial.best is not None and not run.should_stop():
+            x = np.asarray(trial.best.solution["x"], dtype=float)
+            settle(self.evaluator, run, x, trial.cost, "rough")
+            self._visit([x])
+            if run.best is not None:
+                self.next_rough = ROUGH_SPACING * self.evaluations
+
+    def _solve_relaxed(self, master: ModelMaster) -> None:
+        """Add the cuts of the master's linear relaxation, and then make it integer."""
+        run, links, least = self.run, self.problem.linking, np.inf
         for _ in range(ROOT_ROUNDS):
             bound, points = master.propose(1)
             run.prove_bound(bound)

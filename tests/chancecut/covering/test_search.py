@@ -128,3 +128,16 @@ def test_an_undecided_node_hands_the_problem_to_an_engine(monkeypatch):
     result = chancecut.solve(problem, gap=0)
     assert (result.status, result.statistics["method"]) == ("optimal", "strengthened")
     assert result.objective == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "settings", [{"FOCUS": 0.5, "CHEAP_ROWS_WORK": 0}, {"MANY_VIOLATIONS": 0}, {"MOST_STACK_ENTRIES": 0}]
+)
+def test_the_ways_of_large_problems_keep_the_optimum(settings, monkeypatch):
+    for name, value in settings.items():
+        monkeypatch.setattr(search, name, value)
+    for seed in (*range(10), *range(JOINT_FROM, JOINT_FROM + 3)):
+        problem = awkward(seed)
+        expected, result = (chancecut.solve(problem, method=method, gap=0) for method in ("plain", "auto"))
+        assert result.status == expected.status, seed
+        assert (result.objective or 0) == pytest.approx(expected.objective or 0, rel=1e-5, abs=1e-7), seed

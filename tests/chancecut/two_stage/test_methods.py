@@ -8,7 +8,7 @@ import chancecut
 from chancecut.errors import InputError
 from chancecut.instance import Instance
 from chancecut.monitor import Monitor
-from chancecut.two_stage import compiled, methods, sharing
+from chancecut.two_stage import compiled, l_shaped, methods, sharing
 from chancecut.two_stage.generators import server_location, stochastic_knapsacks
 from chancecut.two_stage.kinds import EXAMPLE
 from chancecut.two_stage.l_shaped import Budget
@@ -216,3 +216,27 @@ def test_cp_sat_is_refused_for_unbounded_variables():
 def test_a_problem_that_expands_past_the_limit_is_refused():
     with pytest.raises(InputError, match="max_entries"):
         Instance(server_location(5, 10, 100), max_entries=5000)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_start_from_a_sample_keeps_the_optimum(shape, monkeypatch):
+    monkeypatch.setattr(l_shaped, "MANY_SCENARIOS", 2)
+    monkeypatch.setattr(l_shaped, "SAMPLE_SIZE", 1)
+    monkeypatch.setattr(l_shaped, "SAMPLE_BUDGET", Budget(relaxed=20, exact=2))
+    for seed in range(8):
+        problem = random_problem(seed, shape)
+        reference = chancecut.solve(problem, method="plain", gap=0)
+        assert_same(chancecut.solve(problem, gap=0, **L_SHAPED), reference, seed)
+
+
+def test_with_many_scenarios_the_first_solution_is_a_good_one():
+    objectives = []
+
+    class Recorder(Monitor):
+        def on_progress(self, progress):
+            objectives.extend([progress.objective] if progress.objective is not None else [])
+
+    instance = Instance(server_location(5, 15, 400, seed=1))
+    result = instance.solve(instance.read_options({}), Recorder())
+    assert result.status == "optimal"
+    assert objectives[0] == pytest.approx(result.objective, rel=0.1)

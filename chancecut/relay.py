@@ -14,7 +14,7 @@ class Relay(Monitor):
     """Watches the inner solve, and ends it when the outer run should stop."""
 
     outer: Run
-    progressed: Callable[[Progress], object]
+    progressed: Callable[[Progress], object] = lambda progress: None
     solved: Callable[[dict[str, Any]], object] = lambda solution: None
 
     def interruption(self) -> Limit | None:
