@@ -8,18 +8,17 @@ classes further. Source: Bienstock and Zuckerberg (2010).
 from dataclasses import dataclass, replace
 
 import numpy as np
-from ortools.graph.python.max_flow import SimpleMaxFlow
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
 from chancecut.arrays import Booleans, Floats, Integers
 from chancecut.cuts.separation import Deadline
 from chancecut.engines.lp import LP_MARGIN, LP_TOLERANCE, LinearProgram
+from chancecut.engines.minimum_cut import Network
 from chancecut.engines.model import LinearModel, ModelBuilder
-from chancecut.errors import EngineError
 
-# Costs become whole capacities that add up to this.
-CAPACITY = 2**60
+# The relative error of a long sum, with room to spare.
+ROUNDING = 1e-13
 MOST_ROUNDS = 100
 # Once there are more than FEW_CLASSES, a round that gains merges those whose values agree to these decimals.
 FEW_CLASSES, SAME_VALUE = 100, 9
@@ -82,22 +81,16 @@ class Closures:
 
     def cheapest(self, costs: Floats) -> tuple[float, Booleans]:
         """A lower bound on the cost of every closed set, and a set that meets it but for rounding."""
-        count, total = len(costs), np.abs(costs).sum()
-        scale = CAPACITY / total if total > 0 else 1.0
-        source, sink = count, count + 1
+        source, sink = len(costs), len(costs) + 1
         gains, losses = np.flatnonzero(costs < 0), np.flatnonzero(costs > 0)
-        ends = np.abs(costs[np.append(gains, losses)]) * scale
-        flow = SimpleMaxFlow()
-        flow.add_arcs_with_capacity(
-            np.concatenate([self.tails, np.full(len(gains), source), losses, [source]]),
-            np.concatenate([self.heads, gains, np.full(len(losses), sink), [sink]]),
-            np.concatenate([np.full(len(self.tails), 2.0 * CAPACITY), ends, [0]]).astype(np.int64),
+        network = Network(
+            sink + 1,
+            np.concatenate([self.tails, np.full(len(gains), source), losses]),
+            np.concatenate([self.heads, gains, np.full(len(losses), sink)]),
+            np.concatenate([np.full(len(self.tails), np.inf), -costs[gains], costs[losses]]),
         )
-        if flow.solve(source, sink) != flow.OPTIMAL:
-            raise EngineError("OR-Tools could not find a maximum flow.")
-        closed = np.zeros(count + 2, dtype=bool)
-        closed[flow.get_source_side_min_cut()] = True
-        return costs[gains].sum() + flow.optimal_flow() / scale, closed[:count]
+        closed = network.source_side(source, sink)[:source]
+        return costs[gains].sum() * (1 + ROUNDING) + network.flow, closed
 
     def core(self, prices: Prices, margin: float, chosen: Booleans, kept: Floats) -> LinearModel:
         """The model with `chosen` binary nodes fixed, so that what is lost costs `bound + margin` or more.

@@ -9,8 +9,8 @@ from scipy.sparse.csgraph import connected_components
 from chancecut.arrays import Booleans, Floats, Integers
 from chancecut.cuts.cut import Point
 from chancecut.cuts.separation import Deadline
+from chancecut.engines.minimum_cut import Network
 from chancecut.markets.cuts.inequality import Inequality
-from chancecut.markets.cuts.minimum_cut import Network
 from chancecut.markets.problem import MarketProblem
 
 # An edge lighter than this is rounding error, and a cut this close to 1 gives no violation.

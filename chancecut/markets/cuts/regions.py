@@ -9,7 +9,7 @@ import numpy as np
 from chancecut.arrays import Booleans, Floats
 from chancecut.cuts.cut import Point
 from chancecut.cuts.separation import Deadline
-from chancecut.markets.cuts.minimum_cut import Network
+from chancecut.engines.minimum_cut import Network
 from chancecut.markets.problem import MarketProblem
 
 # A `z` this close to 0 or 1 is not fractional.
