@@ -8,6 +8,7 @@ from chancecut.engines import highs, mathopt
 from chancecut.engines.interface import Hooks, Outcome, Settings
 from chancecut.engines.lp import LinearProgram
 from chancecut.engines.model import LinearModel
+from chancecut.engines.scaling import scaling_of
 from chancecut.errors import EngineError
 
 NO_HOOKS = Hooks()
@@ -56,6 +57,15 @@ def _has_ray(model: LinearModel, settings: Settings, hooks: Hooks) -> bool:
 
 
 def _call(engine: str, model: LinearModel, settings: Settings, hooks: Hooks) -> Outcome:
+    scaling = None if engine == "cp-sat" else scaling_of(model)
+    if scaling is None:
+        return _call_as_is(engine, model, settings, hooks)
+    return scaling.outcome(
+        _call_as_is(engine, scaling.model, scaling.settings(settings), scaling.hooks(hooks))
+    )
+
+
+def _call_as_is(engine: str, model: LinearModel, settings: Settings, hooks: Hooks) -> Outcome:
     if engine != "highs":
         return mathopt.solve(engine, model, settings, hooks)
     if model.integer.any():
