@@ -1,7 +1,7 @@
 """Level variables: a formulation of a random right-hand side that implies every star inequality.
 
 Per row, the distinct right-hand sides h_0 > h_1 > ... > h_K run down to the quantile h_K that must hold.
-A continuous u_k in [0, 1] says that the row stays below h_k:
+A u_k in [0, 1], which need not be declared whole, keeps the row below h_k:
 
     row + sum (h_k - h_(k+1)) u_k >= h_0,    u_k >= u_(k+1),    z_i >= u_k for the scenarios at h_k.
 

@@ -102,7 +102,7 @@ def big_m_formulation(
     z = add_scenario_switches(builder, scenarios.masses, scenarios.budget)
     if scenarios.weights_are_certain and scenarios.masses.sum() > scenarios.budget:
         levels = find_levels(-scenarios.capacity.T, scenarios.masses, scenarios.budget)
-        steps = add_level_variables(builder, levels, z)
+        steps = add_level_variables(builder, levels, z, integer=True)
         builder.add_rows([(-scenarios.weights[:, :, 0].T, x), (levels.drops(), steps)], lower=levels.top)
         return Formulation(builder.build(), {"x": x})
     loads = Peaks(scenarios).tighten(should_stop).ravel()
