@@ -4,6 +4,7 @@ import base64
 import zlib
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from queue import SimpleQueue
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,11 @@ from chancecut.run import Run
 from chancecut.two_stage.problem import TwoStageProblem
 from chancecut.two_stage.subproblems import Subproblems, Task
 
-# An item has about this many scenario entries per thread, which take some tens of milliseconds: enough to
+# An item has about this many scenario entries, which take some tens of milliseconds: enough to
 # outweigh its trip to another process, and few enough to balance the load.
 ITEM_ENTRIES = {"relax": 400_000, "rough": 100_000, "quick": 30_000, "deep": 0, "exact": 0, "choose": 4_000}
+# Integer programs differ widely in their effort, so threads get larger items and take them part by part.
+PARTS_PER_THREAD = 16
 
 
 class Interrupted(Exception):
@@ -30,20 +33,30 @@ class Answerer:
     def __init__(
         self, problem: TwoStageProblem, threads: int = 1, cancelled: Callable[[], bool] = lambda: False
     ) -> None:
-        self._solvers = [Subproblems(problem) for _ in range(threads)]
+        self._threads = threads
+        self._idle: SimpleQueue[Subproblems] = SimpleQueue()
+        for _ in range(threads):
+            self._idle.put(Subproblems(problem))
         self._cancelled = cancelled
 
     def __call__(self, item: dict[str, Any]) -> str | None:
         task = Task(**{**item["task"], "x": np.array(item["task"]["x"], dtype=float)})
         deadline = Deadline(item["seconds"], self._cancelled)
         scenarios = np.array(item["scenarios"])
-        parts = np.array_split(scenarios, min(len(self._solvers), len(scenarios)))
-        if len(parts) == 1:
-            tables = [self._solvers[0].answer(task, scenarios, deadline)]
+
+        def answer(part: Integers) -> Floats | None:
+            solver = self._idle.get()
+            try:
+                return solver.answer(task, part, deadline)
+            finally:
+                self._idle.put(solver)
+
+        if self._threads == 1:
+            tables = [answer(scenarios)]
         else:
-            with ThreadPoolExecutor(len(parts)) as pool:
-                jobs = zip(self._solvers, parts, strict=False)
-                tables = list(pool.map(lambda job: job[0].answer(task, job[1], deadline), jobs))
+            count = self._threads * (1 if task.name == "relax" else PARTS_PER_THREAD)
+            with ThreadPoolExecutor(self._threads) as pool:
+                tables = list(pool.map(answer, np.array_split(scenarios, min(count, len(scenarios)))))
         finished = [table for table in tables if table is not None]
         if len(finished) < len(tables):
             return None
@@ -68,7 +81,8 @@ class ScenarioWork:
         """One table per task. Raises Interrupted."""
         run = self.run
         sort = tasks[0].effort if tasks[0].name == "complete" else tasks[0].name
-        size = self._threads * max(1, ITEM_ENTRIES[sort] // self.problem.scenario_entries)
+        parts = self._threads * PARTS_PER_THREAD if self._threads > 1 else 1
+        size = parts * max(1, ITEM_ENTRIES[sort] // self.problem.scenario_entries)
         blocks = np.array_split(scenarios, -(-len(scenarios) // size))
         seconds = run.remaining
         items = [
