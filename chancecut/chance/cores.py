@@ -20,6 +20,10 @@ ACCURACY = 1e-6
 TRIALS = ((0.01, 20), (0.04, 200), (0.12, 200), (0.3, 200))
 # A core that leaves more than this share of the scenarios open is no short cut.
 LARGEST_TRIAL = 0.3
+# With more open switches and levels, one round of HiGHS's cuts can take minutes. SCIP then branches without
+# cuts, unless the problem has more than FEW_INTEGERS of its own.
+LARGEST_FOR_HIGHS = 2000
+FEW_INTEGERS = 30
 
 
 def suits_cores(chance: ChanceModel) -> bool:
@@ -56,7 +60,14 @@ def solve_by_cores(chance: ChanceModel, run: Run) -> None:
         if final or 0 < undecided <= LARGEST_TRIAL * len(switches):
             run.log(f"core of {undecided} scenarios")
             left_out = run.cutoff if final else prices.bound + margin
-            plan = Plan(start=start, left_out=left_out, node_limit=None if final else nodes, lean=not final)
+            large = (core.lower < core.upper)[closures.nodes].sum() > LARGEST_FOR_HIGHS
+            plan = Plan(
+                engine="scip" if large else "highs",
+                lean=not final or (large and chance.problem.linear.integer.sum() <= FEW_INTEGERS),
+                start=start,
+                left_out=left_out,
+                node_limit=None if final else nodes,
+            )
             solve_model(core, run, chance.decode, plan)
         if final:
             return

@@ -20,6 +20,8 @@ SHORTFALL_PRICE = 1e4
 # How much the distance to the quantile counts beside the immediate gain; it breaks ties between scenarios.
 FORESIGHT = 0.1
 NODE_LIMIT = 20
+# Below both of these, the engine's own heuristics cost more than the branching that they save.
+FEW_ENTRIES, FEW_VARIABLES = 5000, 30
 
 
 class _Kept:
@@ -107,9 +109,7 @@ def offer_greedy_solution(problem: ChanceProblem, run: Run) -> None:
     x = linear.add_to(builder)
     for part in parts:
         builder.add_rows([(part.constraint.matrix, x)], lower=part.rhs())
-    solve_model(
-        builder.build(),
-        run,
-        lambda values: {"x": values[x]},
-        Plan(proves=False, node_limit=NODE_LIMIT, time_share=TIME_SHARE),
-    )
+    model = builder.build()
+    lean = model.rows.matrix.nnz < FEW_ENTRIES and linear.size < FEW_VARIABLES
+    plan = Plan(proves=False, lean=lean, node_limit=NODE_LIMIT, time_share=TIME_SHARE)
+    solve_model(model, run, lambda values: {"x": values[x]}, plan)

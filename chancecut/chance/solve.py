@@ -33,8 +33,8 @@ EXPORT_SECONDS = 30.0
 VETTING_SECONDS = 2.0
 # Big-M rows make up a model if they outnumber its other rows and its integer variables this many times.
 BIG_M_MAJORITY = 5
-# With more variables than WIDE and a density below SPARSE, an engine gets TRIAL_NODES before the search.
-WIDE, SPARSE, TRIAL_NODES = 100, 0.05, 30
+# With more variables than WIDE and a density below SPARSE, SCIP gets TRIAL_NODES before the search.
+WIDE, SPARSE, TRIAL_NODES = 100, 0.05, 300
 
 
 def solve_plain(problem: ChanceProblem, run: Run) -> None:
@@ -154,13 +154,15 @@ def _solve(chance: ChanceModel, run: Run, source: CutSource | None) -> None:
 
 
 def _try_plain_if_sparse(problem: ChanceProblem, run: Run) -> None:
-    """Wide, sparse problems often end near an engine's root, before the dense search has prepared itself."""
+    """Wide, sparse problems often end in a few nodes, before the dense search has prepared itself."""
     matrix = problem.constraints[0].matrix
     if problem.linear.size > WIDE and matrix.nnz < SPARSE * matrix.shape[0] * matrix.shape[1]:
         run.describe(method="plain")
         chance = _plain(problem, Deadline(run.remaining, run.interrupted), False)
         if not len(chance.model.switches):
-            solve_model(chance.model, run, chance.decode, Plan(node_limit=TRIAL_NODES))
+            solve_model(
+                chance.model, run, chance.decode, Plan(engine="scip", lean=True, node_limit=TRIAL_NODES)
+            )
 
 
 def _mostly_big_m(problem: ChanceProblem) -> bool:

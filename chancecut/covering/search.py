@@ -43,7 +43,8 @@ GAP_USED = 0.999
 FOCUS = 2.5
 CHEAP_ROWS_WORK = 1e7
 MOST_JOINT_ROWS = 100
-MOST_STACK_ENTRIES = 64_000_000
+# The stacks of all threads and of the ladder together: 1 GB.
+MOST_STACK_ENTRIES = 128_000_000
 
 
 def suits_search(problem: ChanceProblem) -> bool:
@@ -87,8 +88,9 @@ def search(problem: ChanceProblem, run: Run) -> None:
             (floors,) = strengthened_floors(problem, run.cost, deadline, work, run.prove_bound)
             root.raise_floors(np.maximum(root.floors, floors))
         run.prove_bound(min(root.cost_bound(), _level(run)))
-        if not run.should_stop() and tree.stack_entries(root.program.hinges, root.rows) <= MOST_STACK_ENTRIES:
-            _Turns(root, incumbents, run).take_all()
+        stacks = MOST_STACK_ENTRIES // tree.stack_entries(root.program.hinges, root.rows)
+        if not run.should_stop() and stacks >= 2:
+            _Turns(root, incumbents, run, min(run.options.threads, stacks - 1)).take_all()
 
 
 def _level(run: Run) -> float:
@@ -96,10 +98,10 @@ def _level(run: Run) -> float:
 
 
 class _Turns:
-    def __init__(self, root: Strengthening, incumbents: Incumbents, run: Run) -> None:
+    def __init__(self, root: Strengthening, incumbents: Incumbents, run: Run, threads: int) -> None:
         self.root, self.incumbents, self.run = root, incumbents, run
         self.pivots = max(FEWEST_SLICE_PIVOTS, int(SLICE_WORK / root.program.pivot_work))
-        self.explorers = [Explorer(root.program, root.rows) for _ in range(run.options.threads)]
+        self.explorers = [Explorer(root.program, root.rows) for _ in range(threads)]
         for explorer in self.explorers:
             explorer.set_level(_level(run))
         self.explorers[0].begin(root.rows, _level(run))

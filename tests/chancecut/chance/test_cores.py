@@ -10,11 +10,12 @@ from tests.chancecut.chance.oracle import enumerated, random_ccp
 from tests.chancecut.chance.test_solve import assert_answer
 
 
-@pytest.fixture
-def fixings(monkeypatch):
+@pytest.fixture(params=[0, 2000], ids=["scip", "highs"])
+def fixings(monkeypatch, request):
     """Sends even the smallest problems through the cores, and lists how many columns each core has fixed."""
     monkeypatch.setattr(cores, "FEWEST_LEVELS", 1)
     monkeypatch.setattr(cores, "LARGEST_TRIAL", 1.0)
+    monkeypatch.setattr(cores, "LARGEST_FOR_HIGHS", request.param)
     counts, core = [], Closures.core
 
     def counting(*arguments):
@@ -27,7 +28,7 @@ def fixings(monkeypatch):
 
 
 def test_awkward_problems_agree_with_enumeration(fixings):
-    for seed in range(300):
+    for seed in range(200):
         problem = random_ccp(seed, random_matrix=False)
         assert_answer(chancecut.solve(problem, gap=0), *enumerated(problem))
     assert any(fixings)

@@ -117,7 +117,7 @@ def test_the_vaccination_model_agrees_with_the_plain_one():
 def test_a_wide_sparse_problem_ends_in_the_engine():
     problem = portfolio(variables=150, rows=30, violations=2, density=0.04)
     result = chancecut.solve(problem)
-    assert (result.status, result.statistics["engine"]) == ("optimal", "highs")
+    assert (result.status, result.statistics["engine"]) == ("optimal", "scip")
     assert result.objective == pytest.approx(chancecut.solve(problem, engine="scip").objective, rel=2e-4)
 
 
