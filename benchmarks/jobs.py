@@ -29,7 +29,8 @@ class Timed:
 
 def timed_job(service: Served, problem: dict[str, Any], options: dict[str, Any]) -> Timed:
     body, peak = json.dumps({"problem": problem, "options": options}), 0
-    (worker,) = service.processes("worker")
+    # A horse bears its worker's name for a moment after the fork.
+    worker = min(service.processes("worker"), key=psutil.Process.create_time)
 
     def sample_memory() -> bool:
         nonlocal peak

@@ -42,6 +42,8 @@ GAP_USED = 0.999
 # violation, or as many as make up CHEAP_ROWS_WORK at one pivot each.
 FOCUS = 2.5
 CHEAP_ROWS_WORK = 1e7
+# Beyond this, strengthening pays better inside the tree.
+ROOT_WORK = 0.5 * WORK_PER_SECOND
 MOST_JOINT_ROWS = 100
 # The stacks of all threads and of the ladder together: 1 GB.
 MOST_STACK_ENTRIES = 128_000_000
@@ -83,7 +85,7 @@ def search(problem: ChanceProblem, run: Run) -> None:
         run.prove_bound(min(root.cost_bound(), _level(run)))
         if constraint.row_count == 1:
             root.focus = int(max(FOCUS * (root.rows.capacity + 1), CHEAP_ROWS_WORK / root.program.pivot_work))
-            root.advance(deadline, work)
+            root.advance(deadline, min(work, ROOT_WORK))
         else:
             (floors,) = strengthened_floors(problem, run.cost, deadline, work, run.prove_bound)
             root.raise_floors(np.maximum(root.floors, floors))
