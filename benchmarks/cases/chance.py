@@ -72,7 +72,6 @@ CASES = [
         title="`ckvlp` vaccination, 300 x 1000",
         make=_seeded(vaccination),
         target=10,
-        quick=True,
     ),
     Case(
         name="ckvlp-probportfolio",
