@@ -63,7 +63,6 @@ def workbook(**sheets):
         "week,Oil,Café\nw1,+.5,\u22121.25\nw2,1'200.5,0.03\n",
         workbook(Data=[["Returns"], [], ["week", "Oil", "Café"], ["w1", *VALUES[0]], ["w2", *VALUES[1]]]),
     ],
-    ids=lambda content: repr(content[:24]),
 )
 def test_every_way_to_save_a_table_gives_the_same_numbers_and_names(content):
     problem = read(content).problem
@@ -119,7 +118,6 @@ def test_layouts_and_settings(content, settings, expected):
         (b"\x1f\x8b broken", "gzip file is damaged"),
         (workbook(One=[[1, 2]], Two=[[3, 4]]), "Set `sheet`.*One, Two"),
     ],
-    ids=lambda value: repr(value[:24]),
 )
 def test_faults_name_their_place_and_cure(content, message):
     with pytest.raises(InputError, match=message):
