@@ -55,7 +55,7 @@ def new_tree(integer: Booleans) -> Tree:
     )
 
 
-@compiled()
+@compiled(lean=True)
 def _is_whole(values: Floats) -> bool:
     for value in values:  # noqa: SIM110 (Numba compiles no generators)
         if value != np.floor(value):
@@ -63,7 +63,7 @@ def _is_whole(values: Floats) -> bool:
     return True
 
 
-@compiled()
+@compiled(lean=True)
 def whole_objective(program: Program, integer: Booleans, unit: float) -> bool:
     """Whether the best objective for any values of the integer columns is a whole number of `unit`.
 
@@ -85,7 +85,7 @@ def whole_objective(program: Program, integer: Booleans, unit: float) -> bool:
     return slacks and _is_whole(program.row_values) and _is_whole(program.lower) and _is_whole(program.upper)
 
 
-@compiled()
+@compiled(lean=True)
 def _rounded_up(bound: float, step: float) -> float:
     if step == 0 or np.isinf(bound):
         return bound
@@ -100,7 +100,7 @@ def _tighten(program: Program, tree: Tree, length: int, column: int, lower: floa
     return length + 1
 
 
-@compiled()
+@compiled(lean=True)
 def _undo(program: Program, tree: Tree, length: int, kept: int) -> int:
     for index in range(length - 1, kept - 1, -1):
         column = tree.changed[index]
@@ -108,7 +108,7 @@ def _undo(program: Program, tree: Tree, length: int, kept: int) -> int:
     return kept
 
 
-@compiled()
+@compiled(lean=True)
 def _fix_by_cost(
     program: Program, tableau: Tableau, tree: Tree, length: int, room: float
 ) -> tuple[int, float]:
@@ -124,7 +124,7 @@ def _fix_by_cost(
     return length, least
 
 
-@compiled()
+@compiled(lean=True)
 def _branching_column(program: Program, tableau: Tableau, tree: Tree) -> int:
     """The fractional column whose rounding moves the objective most, or -1."""
     chosen, best = -1, 0.0
@@ -137,7 +137,7 @@ def _branching_column(program: Program, tableau: Tableau, tree: Tree) -> int:
     return chosen
 
 
-@compiled()
+@compiled(lean=True)
 def keep_solution(program: Program, tableau: Tableau, tree: Tree) -> None:
     """Round the values of the tableau, and keep them if they satisfy the rows and are the best so far."""
     values, objective = tableau.pivot_row, 0.0
@@ -152,7 +152,7 @@ def keep_solution(program: Program, tableau: Tableau, tree: Tree) -> None:
             tree.solution[column] = values[column]
 
 
-@compiled()
+@compiled(lean=True)
 def _depth_first(
     program: Program, tableau: Tableau, tree: Tree, target: float, step: float, slack: float, last_pivot: int
 ) -> float:
@@ -202,7 +202,7 @@ def _depth_first(
     return least
 
 
-@compiled()
+@compiled(lean=True)
 def search(
     program: Program, tableau: Tableau, tree: Tree, step: float, slack: float, pivots: int, dive_only: bool
 ) -> None:

@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import sparse
 
-from chancecut.arrays import Booleans, Floats, Integers, Sparse
+from chancecut.arrays import Booleans, Floats, Integers
 from chancecut.cuts.separation import Deadline
 from chancecut.two_stage import branching, simplex
 from chancecut.two_stage.problem import TwoStageProblem
@@ -57,7 +56,6 @@ class CompiledRecourse:
         )
         self.tableau = simplex.new_tableau(height if suits_compiled(problem) else 0, width + height)
         self.tree = branching.new_tree(problem.integer.copy())
-        self._stacked: Sparse | None = None
         self._switches = find_switch_rows(problem)
         self._load(0)
 
@@ -134,34 +132,10 @@ class CompiledRecourse:
         start = np.where(tree.integer | (step > 0), np.rint(tableau.values[:size]), tableau.values[:size])
         start = start.clip(program.lower[:size], program.upper[:size])
         reach = target if step > 0 or ceiling == np.inf else (bound + ceiling) / 2
-        fixed = np.abs(tableau.proven[:size]) > reach - value
-        point = tabu_search(
-            self._with_objective(),
-            np.append(program.lower[size:], -np.inf),
-            np.append(program.upper[size:], target),
-            np.where(fixed, start, program.lower[:size]),
-            np.where(fixed, start, program.upper[:size]),
-            start,
-            ceiling,
-            moves,
-            seed,
-        )
-        if point is not None:
-            tableau.values[:size] = point
+        free = (np.abs(tableau.proven) <= reach - value) & (program.lower < program.upper)
+        if tabu_search(program, free[:size], start, target, ceiling, moves, seed):
+            tableau.values[:size] = start
             branching.keep_solution(program, tableau, tree)
-
-    def _with_objective(self) -> Sparse:
-        """The matrix by columns, with the costs as a last row."""
-        if self._stacked is None:
-            program, size = self.program, self.problem.recourse_size
-            matrix = sparse.csr_array(
-                (program.row_values, program.row_columns, program.row_starts),
-                (self.problem.row_count, len(program.cost)),
-            )
-            self._stacked = sparse.vstack([matrix, sparse.csr_array(program.cost[None, :])], format="csc")[
-                :, :size
-            ]
-        return self._stacked
 
     def dual_bound(self, scenario: int, lower: Floats, upper: Floats, duals: Floats, *, ray: bool) -> float:
         """What an engine's multipliers prove: a lower bound, or for a `ray` a violation if it is positive."""
@@ -182,5 +156,4 @@ class CompiledRecourse:
         self.program.row_values[:] = entries[self._by_rows]
         self.program.column_values[:] = entries[self._by_columns]
         self.program.cost[: problem.recourse_size] = problem.costs(chosen)[0] / problem.cost_unit
-        self._stacked = None
         self.forget()

@@ -1,7 +1,7 @@
 """The expected recourse cost at a first-stage point: by linear relaxations, or in full."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -66,8 +66,9 @@ class Evaluator:
         problem: TwoStageProblem,
         work: Callable[[Sequence[Task], Integers], list[Floats]],
         engine: str = "auto",
+        threads: int = 1,
     ) -> None:
-        self.problem, self.work, self.engine = problem, work, engine
+        self.problem, self.work, self.engine, self.threads = problem, work, engine, threads
         self.scenarios = np.arange(problem.scenario_count)
 
     def relax(self, points: Sequence[Floats]) -> list[Relaxation]:
@@ -77,21 +78,13 @@ class Evaluator:
     def complete(self, x: Floats, effort: Effort, slack: float = 0.0, cutoff: float = np.inf) -> Completion:
         """Find a recourse; if "exact", one within `slack` of the bound, unless that reaches `cutoff`."""
         weights = self.problem.probabilities
-        efforts: list[Effort] = [effort]
-        if effort == "exact" and self.engine == "auto" and suits_compiled(self.problem):
-            efforts = ["quick", "deep", "exact"]
-        table = self.work([Task("complete", x, efforts[0], slack, self.engine)], self.scenarios)[0]
+        gradual = effort == "exact" and self.engine == "auto" and suits_compiled(self.problem)
+        task = Task("complete", x, "quick" if gradual else effort, slack, self.engine)
+        table = self.work([task], self.scenarios)[0]
+        if gradual:
+            self._improve(table, replace(task, effort="deep"), self._open_ones(table, slack, cutoff))
+            self._close_gap(table, replace(task, effort="exact"), cutoff)
         lower, upper = table[:, 0], table[:, 1]
-        for harder in efforts[1:]:
-            open_ones = np.flatnonzero(~is_closed(lower, upper, slack, self.problem.cost_unit))
-            if not len(open_ones) or not np.isfinite(table[:, :2]).all():
-                break
-            if weights @ lower >= cutoff or (harder == "exact" and weights @ (upper - lower) <= slack):
-                break
-            again = self.work([Task("complete", x, harder, slack, self.engine)], open_ones)[0]
-            better = again[:, 1] < upper[open_ones]
-            table[open_ones[better], 1:] = again[better, 1:]
-            lower[open_ones] = np.maximum(lower[open_ones], again[:, 0]).clip(max=upper[open_ones])
         if (lower == np.inf).any():
             return Completion(np.inf, None)
         y = table[:, 2:] if np.isfinite(upper).all() else None
@@ -103,6 +96,33 @@ class Evaluator:
         if (table[:, 0] == -np.inf).any():
             raise Undecided("a scenario on its own has no finite optimum")
         return table[:, 0], table[:, 1:]
+
+    def _open_ones(self, table: Floats, slack: float, cutoff: float) -> Integers:
+        """The scenarios that more effort might narrow; none if the point is disposed of anyway."""
+        lower, upper = table[:, 0], table[:, 1]
+        if not np.isfinite(table[:, :2]).all() or self.problem.probabilities @ lower >= cutoff:
+            return self.scenarios[:0]
+        return np.flatnonzero(~is_closed(lower, upper, slack, self.problem.cost_unit))
+
+    def _close_gap(self, table: Floats, task: Task, cutoff: float) -> None:
+        """Proofs are dear, so only the widest scenarios get one, until the expected gap fits the slack."""
+        tried = self.scenarios[:0]
+        while len(waiting := np.setdiff1d(self._open_ones(table, task.slack, cutoff), tried)):
+            gaps = self.problem.probabilities * (table[:, 1] - table[:, 0])
+            excess = gaps.sum() - task.slack
+            if excess <= 0:
+                return
+            waiting = waiting[np.argsort(-gaps[waiting], kind="stable")]
+            chosen = waiting[: max(self.threads, 1 + int(np.searchsorted(gaps[waiting].cumsum(), excess)))]
+            self._improve(table, task, chosen)
+            tried = np.concatenate([tried, chosen])
+
+    def _improve(self, table: Floats, task: Task, scenarios: Integers) -> None:
+        if len(scenarios):
+            again = self.work([task], scenarios)[0]
+            better = again[:, 1] < table[scenarios, 1]
+            table[scenarios[better], 1:] = again[better, 1:]
+            table[scenarios, 0] = np.maximum(table[scenarios, 0], again[:, 0]).clip(max=table[scenarios, 1])
 
     def _relaxation(self, x: Floats, table: Floats) -> Relaxation:
         infeasible = table[:, 0] == simplex.INFEASIBLE

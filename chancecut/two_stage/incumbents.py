@@ -10,13 +10,13 @@ from chancecut.two_stage.sharing import Interrupted, ScenarioWork
 from chancecut.two_stage.subproblems import Effort
 
 # The scenarios' own gaps may add up to this share of the run's.
-GAP_SHARE = 0.5
+GAP_SHARE = 0.9
 # The gap at which a recourse is good enough for an early incumbent.
 ROUGH_GAP = 0.02
 
 
 def evaluator_for(problem: TwoStageProblem, run: Run) -> Evaluator:
-    return Evaluator(problem, ScenarioWork(problem, run), run.options.engine)
+    return Evaluator(problem, ScenarioWork(problem, run), run.options.engine, run.options.threads)
 
 
 def settle(evaluator: Evaluator, run: Run, x: Floats, estimate: float, effort: Effort = "exact") -> float:

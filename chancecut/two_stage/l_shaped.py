@@ -19,7 +19,7 @@ from chancecut.relay import Relay
 from chancecut.run import Run
 from chancecut.two_stage.check import check_two_stage
 from chancecut.two_stage.evaluation import Planes, Undecided
-from chancecut.two_stage.incumbents import GAP_SHARE, evaluator_for, settle
+from chancecut.two_stage.incumbents import evaluator_for, settle
 from chancecut.two_stage.listed_master import ListedMaster, can_be_listed
 from chancecut.two_stage.master import Master
 from chancecut.two_stage.model_master import ModelMaster
@@ -32,6 +32,8 @@ from chancecut.two_stage.sharing import Interrupted
 ROUGH_SPACING = 8
 # The master's relaxation is solved to this relative gap, or for this many rounds, before it turns integer.
 ROOT_GAP, ROOT_ROUNDS = 1e-3, 100
+# A continuous first stage gets its recourse once the master is within this share of the run's gap.
+SETTLING_SHARE = 0.5
 # With this many scenario entries an evaluation is worth sharing, and several go out at once.
 SHARED_ENTRIES, SHARED_POINTS = 400_000, 3
 # With MANY_SCENARIOS, a sample is solved first: to this gap, and in at most this share of the time.
@@ -101,7 +103,7 @@ class LShaped:
             self._visit(list(fresh.values()))
             if self.best is not None and not problem.binary_links:
                 total, x = self.best
-                if total - run.bound <= GAP_SHARE * run.options.gap * abs(total) and total < run.cutoff:
+                if total - run.bound <= SETTLING_SHARE * run.options.gap * abs(total) and total < run.cutoff:
                     self._settle(x)
             if self.evaluations >= self.next_rough:
                 self._complete_roughly()

@@ -4,6 +4,7 @@ import base64
 import zlib
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from itertools import product
 from queue import SimpleQueue
 from typing import Any
 
@@ -18,7 +19,7 @@ from chancecut.two_stage.subproblems import Subproblems, Task
 
 # An item has about this many scenario entries, which take some tens of milliseconds: enough to
 # outweigh its trip to another process, and few enough to balance the load.
-ITEM_ENTRIES = {"relax": 400_000, "rough": 100_000, "quick": 30_000, "deep": 0, "exact": 0, "choose": 4_000}
+ITEM_ENTRIES = {"relax": 800_000, "rough": 100_000, "quick": 30_000, "deep": 0, "exact": 0, "choose": 4_000}
 # Integer programs differ widely in their effort, so threads get larger items and take them part by part.
 PARTS_PER_THREAD = 16
 
@@ -38,30 +39,30 @@ class Answerer:
         for _ in range(threads):
             self._idle.put(Subproblems(problem))
         self._cancelled = cancelled
+        self._map = ThreadPoolExecutor(threads).map if threads > 1 else map
 
     def __call__(self, item: dict[str, Any]) -> str | None:
-        task = Task(**{**item["task"], "x": np.array(item["task"]["x"], dtype=float)})
+        """The tables of the item's tasks, one after the other."""
+        tasks = [Task(**{**task, "x": np.array(task["x"], dtype=float)}) for task in item["tasks"]]
         deadline = Deadline(item["seconds"], self._cancelled)
         scenarios = np.array(item["scenarios"])
+        count = self._threads * (1 if tasks[0].name == "relax" or self._threads == 1 else PARTS_PER_THREAD)
 
-        def answer(part: Integers) -> Floats | None:
+        def answer(piece: tuple[Task, Integers]) -> Floats | None:
             solver = self._idle.get()
             try:
-                return solver.answer(task, part, deadline)
+                return solver.answer(*piece, deadline)
             finally:
                 self._idle.put(solver)
 
-        if self._threads == 1:
-            tables = [answer(scenarios)]
-        else:
-            count = self._threads * (1 if task.name == "relax" else PARTS_PER_THREAD)
-            with ThreadPoolExecutor(self._threads) as pool:
-                tables = list(pool.map(answer, np.array_split(scenarios, min(count, len(scenarios)))))
+        tables = list(
+            self._map(answer, product(tasks, np.array_split(scenarios, min(count, len(scenarios)))))
+        )
         finished = [table for table in tables if table is not None]
         if len(finished) < len(tables):
             return None
         # Solutions are mostly zeros, and shrink well; slopes do not.
-        packed = zlib.compress(np.vstack(finished).tobytes(), level=int(task.name == "complete"))
+        packed = zlib.compress(np.vstack(finished).tobytes(), level=int(tasks[0].name == "complete"))
         return base64.b64encode(packed).decode()
 
 
@@ -82,16 +83,15 @@ class ScenarioWork:
         run = self.run
         sort = tasks[0].effort if tasks[0].name == "complete" else tasks[0].name
         parts = self._threads * PARTS_PER_THREAD if self._threads > 1 else 1
-        size = parts * max(1, ITEM_ENTRIES[sort] // self.problem.scenario_entries)
+        size = parts * max(1, ITEM_ENTRIES[sort] // (len(tasks) * self.problem.scenario_entries))
         blocks = np.array_split(scenarios, -(-len(scenarios) // size))
-        seconds = run.remaining
-        items = [
-            {"task": {**vars(task), "x": task.x.tolist()}, "scenarios": block.tolist(), "seconds": seconds}
-            for task in tasks
-            for block in blocks
-        ]
+        asked = {"tasks": [{**vars(task), "x": task.x.tolist()} for task in tasks], "seconds": run.remaining}
+        items = [{**asked, "scenarios": block.tolist()} for block in blocks]
         answers = run.monitor.share(items, self._answerer, run.interrupted)
         if any(answer is None for answer in answers):
             raise Interrupted
-        numbers = [np.frombuffer(zlib.decompress(base64.b64decode(answer))) for answer in answers]
-        return list(np.concatenate(numbers).reshape(len(tasks), len(scenarios), -1))
+        tables = [
+            np.frombuffer(zlib.decompress(base64.b64decode(answer))).reshape(len(tasks), len(block), -1)
+            for answer, block in zip(answers, blocks, strict=True)
+        ]
+        return list(np.concatenate(tables, axis=1))

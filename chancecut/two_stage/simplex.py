@@ -86,7 +86,7 @@ def new_tableau(row_count: int, size: int) -> Tableau:
     )
 
 
-@compiled()
+@compiled(lean=True)
 def dual_bound(program: Program, duals: Floats, cost_weight: float, reduced: Floats) -> float:
     """The least `(cost_weight cost - duals A) . z` within the bounds: a valid bound for any `duals`.
 
@@ -120,7 +120,7 @@ def dual_bound(program: Program, duals: Floats, cost_weight: float, reduced: Flo
     return bound
 
 
-@compiled()
+@compiled(lean=True)
 def satisfies_rows(program: Program, values: Floats) -> bool:
     """Whether the values of the columns of `W` keep every row within ten times the primal tolerance."""
     starts, columns, entries = program.row_starts, program.row_columns, program.row_values
@@ -135,7 +135,7 @@ def satisfies_rows(program: Program, values: Floats) -> bool:
     return True
 
 
-@compiled()
+@compiled(lean=True)
 def _reset(program: Program, tableau: Tableau) -> None:
     row_count, size = len(tableau.basis), len(program.cost)
     for column in range(size):
@@ -150,7 +150,7 @@ def _reset(program: Program, tableau: Tableau) -> None:
     tableau.counters[AGE] = 0
 
 
-@compiled(vector=True)
+@compiled(vector=True, lean=True)
 def _place(program: Program, tableau: Tableau) -> float:
     """Put each nonbasic column at the bound its reduced cost asks for, and return the objective."""
     values, reduced, rhs, basic = tableau.values, tableau.reduced, tableau.pivot_column, tableau.basic
@@ -257,7 +257,7 @@ def _move(program: Program, tableau: Tableau, column: int, step: float) -> None:
     tableau.values[column] += step
 
 
-@compiled(vector=True)
+@compiled(vector=True, lean=True)
 def _update_inverse(inverse: Floats, norms: Floats, direction: Floats, row: int) -> None:
     pivot = inverse[row]
     scale = 1 / direction[row]
@@ -274,7 +274,7 @@ def _update_inverse(inverse: Floats, norms: Floats, direction: Floats, row: int)
             norms[target] = norm
 
 
-@compiled(unchecked=True)
+@compiled(lean=True)
 def _iterate(program: Program, tableau: Tableau, cutoff: float) -> int:
     """Pivot with a long-step ratio test, which takes columns to their other bound while that gains."""
     objective = _place(program, tableau)
@@ -319,7 +319,7 @@ def _iterate(program: Program, tableau: Tableau, cutoff: float) -> int:
     return FAILED
 
 
-@compiled()
+@compiled(lean=True)
 def solve_program(program: Program, tableau: Tableau, cutoff: float) -> tuple[int, float]:
     """Solve from the last basis, or afresh where that fails; return the ending and its proven value.
 
@@ -350,7 +350,7 @@ def solve_program(program: Program, tableau: Tableau, cutoff: float) -> tuple[in
     return FAILED, -np.inf
 
 
-@compiled()
+@compiled(lean=True)
 def solve_programs(
     program: Program, tableau: Tableau, lowers: Floats, uppers: Floats, endings: Floats, duals: Floats
 ) -> None:

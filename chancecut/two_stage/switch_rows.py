@@ -33,7 +33,7 @@ def find_switch_rows(problem: TwoStageProblem) -> tuple[Integers, Integers, Floa
     return chosen, technology.indices[technology.indptr[chosen]], technology.data[technology.indptr[chosen]]
 
 
-@compiled(unchecked=True)
+@compiled(lean=True)
 def _climb(
     program: Program, reduced: Floats, row: int, shift: float, direction: float, breaks: Floats
 ) -> float:
@@ -62,7 +62,7 @@ def _climb(
     return gain
 
 
-@compiled()
+@compiled(lean=True)
 def fill_gains(
     program: Program,
     lowers: Floats,

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chancecut.arrays import Floats, Integers, Sparse
+from chancecut.arrays import Booleans, Floats, Integers
 from chancecut.compiling import compiled
+from chancecut.two_stage.simplex import Program
 
 # A column that has moved may not move back for up to this many steps.
 TENURE = 6
@@ -38,56 +39,102 @@ class Landscape(NamedTuple):
     best: Floats
 
 
+@compiled()
 def tabu_search(
-    matrix: Sparse,
-    row_lower: Floats,
-    row_upper: Floats,
-    lower: Floats,
-    upper: Floats,
-    start: Floats,
-    ceiling: float,
-    moves: int,
-    seed: int,
-) -> Floats | None:
-    """Try `moves` moves from `start`; return the best point that keeps all rows but the last, if any.
+    program: Program, free: Booleans, point: Floats, target: float, ceiling: float, moves: int, seed: int
+) -> bool:
+    """Try `moves` moves of the `free` columns towards the objective `target`.
 
-    `matrix` is by columns. Its last row is the objective, with the target as its upper bound; only points
-    below `ceiling` count.
+    Returns whether a point below `ceiling` kept all rows. The best of those then replaces `point`.
     """
-    free = np.flatnonzero(lower < upper)
-    part = matrix[:, free]
-    owners = np.repeat(np.arange(len(free)), np.diff(part.indptr))
-    is_equation = row_lower == row_upper
-    equations = np.full(len(free), -1)
-    np.maximum.at(equations, owners, np.where(is_equation[part.indices], part.indices, -1))
-    order = np.argsort(equations, kind="stable")
-    free, part = free[order], part[:, order]
-    count = len(row_lower)
-    sizes = np.bincount(part.indices, np.abs(part.data), count) / np.bincount(part.indices, None, count).clip(
-        1
-    )
-    weights = np.where(is_equation, EQUATION_WEIGHT, 1.0) / np.where(sizes > 0, sizes, 1.0)
-    weights[-1] *= TARGET_WEIGHT
+    columns, equations = _by_equation(program, free)
+    landscape = _landscape(program, columns, equations, point, target)
+    found = _walk(landscape, ceiling, moves, seed)
+    for place in range(len(columns) if found else 0):
+        point[columns[place]] = landscape.best[place]
+    return found
+
+
+@compiled(inner=True)
+def _by_equation(program: Program, free: Booleans) -> tuple[Integers, Integers]:
+    """The columns that can move, sorted by the last equation that each is in, and those equations."""
+    size = len(free)
+    equations, ends = np.full(size, -1), np.zeros(len(program.row_starts) + 1, np.int64)
+    for column in range(size):
+        if free[column]:
+            for entry in range(program.column_starts[column], program.column_starts[column + 1]):
+                row = program.column_rows[entry]
+                if program.column_values[entry] and program.lower[size + row] == program.upper[size + row]:
+                    equations[column] = row
+            ends[equations[column] + 2] += 1
+    for row in range(1, len(ends)):
+        ends[row] += ends[row - 1]
+    columns, sorted_equations = np.zeros(ends[-1], np.int64), np.zeros(ends[-1], np.int64)
+    for column in range(size):
+        if free[column]:
+            place = ends[equations[column] + 1]
+            columns[place], sorted_equations[place] = column, equations[column]
+            ends[equations[column] + 1] += 1
+    return columns, sorted_equations
+
+
+@compiled(inner=True)
+def _landscape(
+    program: Program, columns: Integers, equations: Integers, point: Floats, target: float
+) -> Landscape:
+    count, last, most = len(columns), len(program.row_starts) - 1, len(program.column_rows) + len(columns)
     landscape = Landscape(
-        part.indptr.astype(np.int64),
-        part.indices.astype(np.int64),
-        part.data,
-        row_lower,
-        row_upper,
-        weights,
-        equations[order],
-        lower[free],
-        upper[free],
-        start[free],
-        matrix @ start,
-        np.zeros((len(free), 2), dtype=np.int64),
-        np.zeros(len(free)),
+        np.zeros(count + 1, np.int64),
+        np.zeros(most, np.int64),
+        np.zeros(most),
+        np.full(last + 1, -np.inf),
+        np.full(last + 1, target),
+        np.zeros(last + 1),
+        equations,
+        np.zeros(count),
+        np.zeros(count),
+        np.zeros(count),
+        np.zeros(last + 1),
+        np.zeros((count, 2), np.int64),
+        np.zeros(count),
     )
-    if not _walk(landscape, ceiling, moves, seed):
-        return None
-    point = start.copy()
-    point[free] = landscape.best
-    return point
+    _fill_columns(landscape, program, columns, point)
+    _fill_rows(landscape, program, point)
+    return landscape
+
+
+@compiled(lean=True, inner=True)
+def _fill_columns(landscape: Landscape, program: Program, columns: Integers, point: Floats) -> None:
+    end = 0
+    for place, column in enumerate(columns):
+        stop = program.column_starts[column + 1]
+        for entry in range(program.column_starts[column], stop + 1):
+            landscape.rows[end] = program.column_rows[entry] if entry < stop else len(landscape.activity) - 1
+            landscape.entries[end] = program.column_values[entry] if entry < stop else program.cost[column]
+            end += landscape.entries[end] != 0
+        landscape.starts[place + 1], landscape.values[place] = end, point[column]
+        landscape.lower[place], landscape.upper[place] = program.lower[column], program.upper[column]
+
+
+@compiled(unchecked=True, inner=True)
+def _fill_rows(landscape: Landscape, program: Program, point: Floats) -> None:
+    """A row's weight is in units of the mean size of its free entries."""
+    size, last = len(point), len(landscape.activity) - 1
+    for column in range(size):
+        landscape.activity[last] += program.cost[column] * point[column]
+        for entry in range(program.column_starts[column], program.column_starts[column + 1]):
+            landscape.activity[program.column_rows[entry]] += program.column_values[entry] * point[column]
+    counts, sums = np.zeros(last + 1), np.zeros(last + 1)
+    for entry in range(landscape.starts[-1]):
+        counts[landscape.rows[entry]] += 1
+        sums[landscape.rows[entry]] += abs(landscape.entries[entry])
+    for row in range(last + 1):
+        weight = TARGET_WEIGHT
+        if row < last:
+            lower, upper = program.lower[size + row], program.upper[size + row]
+            landscape.row_lower[row], landscape.row_upper[row] = lower, upper
+            weight = EQUATION_WEIGHT if lower == upper else 1.0
+        landscape.weights[row] = weight * counts[row] / sums[row] if counts[row] else weight
 
 
 @compiled(inline=True)
@@ -114,7 +161,7 @@ def _shift(landscape: Landscape, column: int, step: float) -> None:
         landscape.activity[landscape.rows[entry]] += step * landscape.entries[entry]
 
 
-@compiled(unchecked=True)
+@compiled(lean=True, inner=True)
 def _best_move(landscape: Landscape, now: int) -> tuple[int, int, int]:
     """The column to lower and the column to raise, either of them -1 for none, and the moves tried."""
     values, lower, upper, equations = landscape.values, landscape.lower, landscape.upper, landscape.equations
@@ -150,7 +197,7 @@ def _best_move(landscape: Landscape, now: int) -> tuple[int, int, int]:
     return lowered, raised, tried
 
 
-@compiled(unchecked=True)
+@compiled(lean=True, inner=True)
 def _walk(landscape: Landscape, ceiling: float, moves: int, seed: int) -> bool:
     activity, row_lower, row_upper = landscape.activity, landscape.row_lower, landscape.row_upper
     found, now, state = False, np.int64(0), seed
