@@ -86,7 +86,11 @@ class Instance:
             self.kind.methods[options.method](self.problem, run)
 
     def result_of(self, run: Run) -> Result:
-        return with_labels(run.result(), self.kind.name, self.labels)
+        result = run.result()
+        return result if result.solution is None else replace(result, solution=self.labelled(result.solution))
+
+    def labelled(self, solution: dict[str, Any]) -> dict[str, Any]:
+        return with_labels(solution, self.kind.name, self.labels)
 
     @cached_property
     def separation(self) -> Separation:

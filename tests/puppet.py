@@ -65,14 +65,14 @@ def _share(problem, run):
 def _solve(problem, run):
     act = problem["act"]
     run.statistics["start"] = run.best and run.best.objective
-    run.offer({"x": 5})
+    run.offer({"x": 5, "rejected": [0]} if act == "reject and hang" else {"x": 5})
     run.prove_bound(1)
     held = []
     if act == "crash":
         os.kill(os.getpid(), signal.SIGSEGV)
     elif act == "raise":
         raise ZeroDivisionError("on request")
-    elif act == "hang":
+    elif act.endswith("hang"):
         time.sleep(0.5)
         ctypes.PyDLL(None).sleep(600)  # keeps the interpreter lock, as native code may
     elif act == "share":

@@ -21,6 +21,8 @@ class HorseMonitor(Monitor):
 
     def __init__(self, line: Connection, interruption: Any) -> None:
         self.crew: Crew | None = None
+        # A solution becomes the result if the horse is ended, so it leaves with its labels.
+        self.label: Callable[[dict[str, Any]], dict[str, Any]] = dict
         self._line = line
         self._interruption = interruption  # an index into INTERRUPTIONS, in shared memory
         self._lock = threading.Lock()
@@ -33,7 +35,7 @@ class HorseMonitor(Monitor):
         return INTERRUPTIONS[self._interruption.value]
 
     def on_solution(self, solution: dict[str, Any]) -> None:
-        self._solution = solution  # it leaves with its objective, in the progress that follows
+        self._solution = self.label(solution)  # it leaves with its objective, in the progress that follows
 
     def on_progress(self, progress: Progress) -> None:
         with self._lock:

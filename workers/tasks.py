@@ -26,6 +26,7 @@ def solve(job: Job, inputs: Inputs, monitor: HorseMonitor, jobs: Jobs) -> dict[s
         with contextlib.suppress(InputError):  # not every method takes a start
             options = instance.read_options({**request, "start": from_json(inputs.incumbent)["solution"]})
             monitor.on_log(f"attempt {job.attempts} starts from the last solution")
+    monitor.label = instance.labelled
     monitor.crew = sharing.Crew(jobs, job, monitor.on_log) if instance.kind.assistant else None
     try:
         result = instance.solve(options, monitor).to_json()

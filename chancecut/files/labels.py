@@ -1,11 +1,10 @@
 """Names along the axes of a problem, and the parts of a solution that they name."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
+from chancecut.arrays import as_json
 from chancecut.fields import Fields
-from chancecut.result import Result
 
 Labels = Mapping[str, list[str]]
 
@@ -53,12 +52,12 @@ def distinct_labels(labels: Labels, axis: str, count: int) -> list[str]:
     return keys if len(set(keys)) == count else [f"{key} ({index})" for index, key in enumerate(keys)]
 
 
-def with_labels(result: Result, kind: str, labels: Labels) -> Result:
-    """Add `labelled` to the solution: those of its fields that the labels name, with names for indices."""
-    if not labels or result.solution is None:
-        return result
+def with_labels(solution: dict[str, Any], kind: str, labels: Labels) -> dict[str, Any]:
+    """Add `labelled` to a solution: those of its fields that the labels name, with names for indices."""
+    if not labels:
+        return solution
     labelled: dict[str, Any] = {}
-    for name, value in result.solution.items():
+    for name, value in as_json(solution).items():
         if axes := _ARRAYS.get(kind, {}).get(name):
             labelled[name] = _keyed(value, axes, labels)
         elif name == "violated_scenarios" and value and isinstance(value[0], list):
@@ -70,7 +69,7 @@ def with_labels(result: Result, kind: str, labels: Labels) -> Result:
             labelled[name] = [label_of(labels, _INDICES[name], index) for index in value]
         elif name == "shipments":
             labelled[name] = [_record(record, labels) for record in value]
-    return replace(result, solution={**result.solution, "labelled": labelled}) if labelled else result
+    return {**solution, "labelled": labelled} if labelled else solution
 
 
 def _record(record: dict[str, Any], labels: Labels) -> dict[str, Any]:

@@ -181,6 +181,16 @@ def test_a_solver_that_does_not_halt_is_ended_with_its_last_solution(served, lim
     assert "did not halt" in result["warnings"][0]
 
 
+def test_the_last_solution_of_a_solver_that_is_ended_has_its_labels(served):
+    request = body("reject and hang", time_limit=1)
+    request["problem"]["labels"] = {"markets": ["Lyon"]}
+
+    result = served.solve(request)["result"]
+
+    assert "did not halt" in result["warnings"][0]
+    assert result["solution"]["labelled"] == {"rejected": ["Lyon"]}
+
+
 def test_routes_answer_503_while_the_store_is_down_and_the_job_goes_on(served, gate):
     job_id = running(served, "wait", gate)
     launcher = psutil.Process(served.pid)
