@@ -31,6 +31,10 @@ class Problems:
             raise NewerRecordError
         return cast(bytes | None, text)
 
+    def size(self, owner: str, stored_id: str) -> int:
+        """In bytes; 0 if there is no such problem."""
+        return self._redis.hstrlen(key("problem", owner, stored_id), "problem")
+
     def exists(self, owner: str, stored_id: str) -> bool:
         return bool(self._redis.exists(key("problem", owner, stored_id)))
 

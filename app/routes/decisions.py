@@ -3,18 +3,30 @@
 from fastapi import APIRouter, Response
 from pydantic_core import from_json, to_json
 
-from app.dependencies import Body, Owner, TheService
+from app.dependencies import Body, Owner, RawBody, TheService
 from app.openapi import errors, json_body
+from app.service import LARGE_BODY_BYTES, Service
 from app.submission import IdempotencyKey, Wait, accepted, submit_solve
 from chancecut import evaluation, registry
 from chancecut.errors import InputError
 from schemas import replies
 from schemas.decisions import EvaluateRequest, Evaluation, FrontierRequest
+from schemas.requests import ProblemRequest
 from workers.record import Job
 
 router = APIRouter(tags=["decisions"])
 
 _FRONTIER = {name: value for name, value in registry.kinds()["frontier"].example.items() if name != "kind"}
+
+
+async def size_to_read(service: Service, owner: str, body: RawBody, schema: type[ProblemRequest]) -> int:
+    """These routes read a stored problem anew, so it counts as a part of the body that names it."""
+
+    def stored_size() -> int:
+        problem_id = body.parse(schema).problem_id
+        return service.problems.size(owner, problem_id) if problem_id else 0
+
+    return body.size if body.size > LARGE_BODY_BYTES else body.size + await service.compute(stored_size)
 
 
 @router.post(
@@ -39,7 +51,8 @@ async def frontier(
             raise InputError(error.pointer.removeprefix("/problem"), error.detail) from None
         return submit_solve(service, owner, problem, request.options, idempotency_key)
 
-    return await accepted(service, await service.compute(queue, size=body.size), wait)
+    size = await size_to_read(service, owner, body, FrontierRequest)
+    return await accepted(service, await service.compute(queue, size=size), wait)
 
 
 @router.post(
@@ -57,4 +70,5 @@ async def evaluate(service: TheService, owner: Owner, body: Body) -> Response:
         fields = {"problem": from_json(service.resolve(owner, request).text), **request.rest()}
         return to_json(evaluation.evaluate(fields, max_entries=service.settings.max_entries))
 
-    return Response(await service.compute(answer, size=body.size), media_type="application/json")
+    size = await size_to_read(service, owner, body, EvaluateRequest)
+    return Response(await service.compute(answer, size=size), media_type="application/json")
