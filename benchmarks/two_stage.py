@@ -1,6 +1,6 @@
 """Checks `two_stage` against published optima, and shows how time and memory grow with the scenarios.
 
-Usage: python -m benchmarks.two_stage [--smkp-seconds S] [--baseline] [NAME_PREFIX ...]
+Usage: python -m benchmarks.two_stage [--smkp-seconds S] [NAME_PREFIX ...]
 """
 
 import argparse
@@ -42,7 +42,6 @@ PUBLISHED = {
 }
 # The published values are rounded to this, relative to their size. SMKP's are optimal to 0.01% only.
 ROUNDING, SMKP_GAP = 2e-6, 1e-4
-BASELINE_FACTOR = 20
 
 
 def read_public(name: str, **settings: Any) -> dict[str, Any]:
@@ -80,25 +79,14 @@ def agrees(result: Result, published: float, *, proved: bool) -> bool:
     return result.bound <= published + abs(published) * ROUNDING and result.objective >= published - below
 
 
-def baseline_ratio(name: str, seconds: float) -> str:
-    limit = BASELINE_FACTOR * seconds
-    runs = [
-        in_fresh_process(name, method="plain", engine=engine, time_limit=limit)[0]
-        for engine in ("highs", "scip")
-    ]
-    times = [run.statistics["seconds"] for run in runs if run.status == "optimal"]
-    return f"{min(times) / seconds:.1f}" if times else f"more than {BASELINE_FACTOR}"
-
-
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="such as sslp_10_50_1; all by default")
     parser.add_argument("--smkp-seconds", type=float, default=20)
     parser.add_argument("--threads", type=int, default=1)
-    parser.add_argument("--baseline", action="store_true", help="also run the extensive form on both engines")
     arguments = parser.parse_args()
-    print("| Instance | Published | Objective | Bound | Agrees | Seconds | Peak MB | Times faster |")
-    print("|---" * 8 + "|")
+    print("| Instance | Published | Objective | Bound | Agrees | Seconds | Peak MB |")
+    print("|---" * 7 + "|")
     seconds, failed = {}, False
     for name, published in PUBLISHED.items():
         label = Path(name).name
@@ -109,14 +97,10 @@ def main() -> int:
         result, peak = in_fresh_process(name, threads=arguments.threads, **limit)
         seconds[label], right = result.statistics["seconds"], agrees(result, published, proved=proved)
         failed, verdict = failed or not right, "yes" if right else "NO"
-        ratio = baseline_ratio(name, seconds[label]) if arguments.baseline and proved else "-"
         values = " | ".join(
             "-" if value is None else f"{value:.9g}" for value in (published, result.objective, result.bound)
         )
-        print(
-            f"| {label} | {values} | {verdict} | {seconds[label]:.2f} | {peak:.0f} | {ratio} |",
-            flush=True,
-        )
+        print(f"| {label} | {values} | {verdict} | {seconds[label]:.2f} | {peak:.0f} |", flush=True)
     if {"sslp_10_50_100", "sslp_10_50_1000"} <= seconds.keys():
         growth = seconds["sslp_10_50_1000"] / seconds["sslp_10_50_100"]
         print(f"\nFrom 100 to 1000 scenarios the time grows {growth:.1f} times.")
