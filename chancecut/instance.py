@@ -82,7 +82,8 @@ class Instance:
         options = run.options
         if options.start is not None and self.kind.offer_start(self.problem, run, options.start) is None:
             run.warn(f"The start was ignored: {run.rejection}.")
-        with _thread_pools().limit(limits=options.threads):
+        # An idle BLAS thread spins, and so takes a core from the threads of the search.
+        with _thread_pools().limit(limits=1):
             self.kind.methods[options.method](self.problem, run)
 
     def result_of(self, run: Run) -> Result:
