@@ -9,7 +9,7 @@ import multiprocessing
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from itertools import islice
-from statistics import geometric_mean, mean
+from statistics import geometric_mean, mean, median
 from typing import Any
 
 import chancecut
@@ -22,6 +22,8 @@ from chancecut.two_stage.generators import server_location
 # The first INSTANCES seeds count that one thread proves in more than LEAST_SECONDS and within the limit.
 SEEDS, INSTANCES = range(101, 141), 5
 LEAST_SECONDS = 1.0
+# Two threads do not search the same tree twice, so their time is the median of this many runs.
+REPEATS = 3
 # Under this limit kernels are loaded before the clock starts.
 TIME_LIMIT = 15
 
@@ -51,7 +53,8 @@ def _timings(make: Callable[[int], dict[str, Any]], pool: Executor) -> Iterator[
     """Per instance, the seconds of one thread, of two, and of one beside another process."""
     for problem in map(make, SEEDS):
         if LEAST_SECONDS < (one := _seconds(problem)) < 0.9 * TIME_LIMIT:
-            yield one, _seconds(problem, 2), mean(pool.map(_seconds, [problem, problem]))
+            two = median(_seconds(problem, 2) for _ in range(REPEATS))
+            yield one, two, mean(pool.map(_seconds, [problem, problem]))
 
 
 def main() -> None:
