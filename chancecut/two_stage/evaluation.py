@@ -66,9 +66,8 @@ class Evaluator:
         problem: TwoStageProblem,
         work: Callable[[Sequence[Task], Integers], list[Floats]],
         engine: str = "auto",
-        threads: int = 1,
     ) -> None:
-        self.problem, self.work, self.engine, self.threads = problem, work, engine, threads
+        self.problem, self.work, self.engine = problem, work, engine
         self.scenarios = np.arange(problem.scenario_count)
 
     def relax(self, points: Sequence[Floats]) -> list[Relaxation]:
@@ -113,7 +112,7 @@ class Evaluator:
             if excess <= 0:
                 return
             waiting = waiting[np.argsort(-gaps[waiting], kind="stable")]
-            chosen = waiting[: max(self.threads, 1 + int(np.searchsorted(gaps[waiting].cumsum(), excess)))]
+            chosen = waiting[: 1 + int(np.searchsorted(gaps[waiting].cumsum(), excess))]
             self._improve(table, task, chosen)
             tried = np.concatenate([tried, chosen])
 

@@ -16,7 +16,7 @@ ROUGH_GAP = 0.02
 
 
 def evaluator_for(problem: TwoStageProblem, run: Run) -> Evaluator:
-    return Evaluator(problem, ScenarioWork(problem, run), run.options.engine, run.options.threads)
+    return Evaluator(problem, ScenarioWork(problem, run), run.options.engine)
 
 
 def settle(evaluator: Evaluator, run: Run, x: Floats, estimate: float, effort: Effort = "exact") -> float:

@@ -21,11 +21,18 @@ from chancecut.two_stage.subproblems import Subproblems, Task
 # outweigh its trip to another process, and few enough to balance the load.
 ITEM_ENTRIES = {"relax": 800_000, "rough": 100_000, "quick": 30_000, "deep": 0, "exact": 0, "choose": 4_000}
 # Integer programs differ widely in their effort, so threads get larger items and take them part by part.
+# Each part starts from no basis, so it stays about as large as a single thread's item.
 PARTS_PER_THREAD = 16
 
 
 class Interrupted(Exception):
     """The time is up, or the caller wants the solve to end."""
+
+
+def _part_size(problem: TwoStageProblem, tasks: Sequence[Task]) -> int:
+    """How many scenarios one thread takes at a time."""
+    sort = tasks[0].effort if tasks[0].name == "complete" else tasks[0].name
+    return max(1, ITEM_ENTRIES[sort] // (len(tasks) * problem.scenario_entries))
 
 
 class Answerer:
@@ -34,7 +41,7 @@ class Answerer:
     def __init__(
         self, problem: TwoStageProblem, threads: int = 1, cancelled: Callable[[], bool] = lambda: False
     ) -> None:
-        self._threads = threads
+        self._problem, self._threads = problem, threads
         self._idle: SimpleQueue[Subproblems] = SimpleQueue()
         for _ in range(threads):
             self._idle.put(Subproblems(problem))
@@ -46,7 +53,8 @@ class Answerer:
         tasks = [Task(**{**task, "x": np.array(task["x"], dtype=float)}) for task in item["tasks"]]
         deadline = Deadline(item["seconds"], self._cancelled)
         scenarios = np.array(item["scenarios"])
-        count = self._threads * (1 if tasks[0].name == "relax" or self._threads == 1 else PARTS_PER_THREAD)
+        turns = -(-len(scenarios) // (self._threads * _part_size(self._problem, tasks)))
+        count = self._threads * (1 if tasks[0].name == "relax" else turns)
 
         def answer(piece: tuple[Task, Integers]) -> Floats | None:
             solver = self._idle.get()
@@ -81,9 +89,8 @@ class ScenarioWork:
     def __call__(self, tasks: Sequence[Task], scenarios: Integers) -> list[Floats]:
         """One table per task. Raises Interrupted."""
         run = self.run
-        sort = tasks[0].effort if tasks[0].name == "complete" else tasks[0].name
         parts = self._threads * PARTS_PER_THREAD if self._threads > 1 else 1
-        size = parts * max(1, ITEM_ENTRIES[sort] // (len(tasks) * self.problem.scenario_entries))
+        size = parts * _part_size(self.problem, tasks)
         blocks = np.array_split(scenarios, -(-len(scenarios) // size))
         asked = {"tasks": [{**vars(task), "x": task.x.tolist()} for task in tasks], "seconds": run.remaining}
         items = [{**asked, "scenarios": block.tolist()} for block in blocks]
