@@ -17,7 +17,7 @@ class Explorer:
         self.event = tree.EXHAUSTED
         self.level = np.inf
         self._stack = tree.new_stack(self.program.hinges, root)
-        self._counters = np.zeros(3, dtype=np.int64)
+        self._counters = np.zeros(4, dtype=np.int64)
         self._resume = False
 
     @property
@@ -31,6 +31,15 @@ class Explorer:
     @property
     def waiting(self) -> int:
         return int(self._counters[tree.DEPTH])
+
+    @property
+    def recalled(self) -> bool:
+        """Any thread may set this. While it holds, `advance` returns after one node."""
+        return bool(self._counters[tree.RECALLED])
+
+    @recalled.setter
+    def recalled(self, recalled: bool) -> None:
+        self._counters[tree.RECALLED] = recalled
 
     def violations_above(self) -> int:
         """How many rows the shallowest waiting node violates: the fewer, the larger its subtree."""

@@ -117,10 +117,12 @@ class _Turns:
         run, explorers = self.run, self.explorers
         with ThreadPoolExecutor(len(explorers)) as pool:
             while not run.should_stop() and not any(explorer.event == tree.STUCK for explorer in explorers):
-                others = [
-                    pool.submit(explorer.advance, self.pivots) for explorer in explorers[1:] if explorer.busy
-                ]
-                self._next_turn()()
+                self._recall(False)
+                others = [pool.submit(self._help, explorer) for explorer in explorers[1:] if explorer.busy]
+                try:
+                    self._next_turn()()
+                finally:
+                    self._recall(True)
                 for other in others:
                     other.result()
                 self.slices += 1 + len(others)
@@ -129,6 +131,17 @@ class _Turns:
                     run.prove_bound(_level(run))
                     break
         run.count_nodes(sum(explorer.nodes for explorer in [*explorers, self.ladder]))
+
+    def _help(self, explorer: Explorer) -> None:
+        """Explore until the first thread's turn ends, and call that thread back if this one needs it."""
+        explorer.advance(self.pivots)
+        while explorer.event == tree.PAUSED and not explorer.recalled:
+            explorer.advance(self.pivots)
+        self.explorers[0].recalled = True
+
+    def _recall(self, recalled: bool) -> None:
+        for explorer in self.explorers:
+            explorer.recalled = recalled
 
     def _next_turn(self) -> Callable[[], None]:
         paced = max(self.slices / EXCHANGE_TURN, EXCHANGE_PACE * self.slices**0.5)

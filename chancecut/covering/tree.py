@@ -18,7 +18,8 @@ from chancecut.engines.hinge import AGE, PIVOTS, Hinges, solve
 
 # Why `explore` returned. At a CANDIDATE the program's point is feasible as far as the search can tell.
 PAUSED, EXHAUSTED, CANDIDATE, STUCK = range(4)
-DEPTH, NODES, TIGHTENING_PIVOTS = range(3)
+# The counters. Another thread sets RECALLED to make `explore` return after its current node.
+DEPTH, NODES, TIGHTENING_PIVOTS, RECALLED = range(4)
 # A row that falls short by less than this holds.
 SHORTFALL = 1e-10
 # Reaches are tightened again where this many violations are spare, so that the subtree is large enough to
@@ -118,6 +119,8 @@ def explore(h: Hinges, rows: Violable, stack: Stack, counters: Integers, pivots:
             counters[DEPTH] += 1
             _violate(rows, chosen)
         resume = False
+        if counters[RECALLED]:
+            break
     return PAUSED
 
 

@@ -3,6 +3,7 @@ import pytest
 
 import chancecut
 from chancecut.covering import incumbents, search, tree
+from chancecut.covering.explorer import Explorer
 from chancecut.covering.generators import portfolio, vaccination
 from chancecut.instance import Instance
 from chancecut.monitor import Monitor
@@ -79,6 +80,24 @@ def test_tightening_inside_the_tree_keeps_the_optimum(monkeypatch):
         expected = chancecut.solve(problem, engine="highs", gap=0).objective
         assert chancecut.solve(problem, gap=0).objective == pytest.approx(expected)
     assert max(tightened) > 0
+
+
+def test_a_recalled_explorer_takes_one_node_and_loses_none(monkeypatch):
+    steps = []
+    advance = Explorer.advance
+
+    def recalled(explorer, pivots):
+        before, explorer.recalled = explorer.nodes, True
+        advance(explorer, pivots)
+        steps.append(explorer.nodes - before)
+
+    monkeypatch.setattr(Explorer, "advance", recalled)
+    monkeypatch.setattr(incumbents.Incumbents, "improve", lambda self, pivots: None)
+    for seed in range(3):
+        problem = portfolio(variables=4, rows=30, violations=5, seed=seed)
+        expected = chancecut.solve(problem, method="plain", gap=0).objective
+        assert chancecut.solve(problem, gap=0, threads=1 + seed).objective == pytest.approx(expected)
+    assert max(steps) == 1
 
 
 class Recorder(Monitor):
