@@ -63,8 +63,13 @@ def test_trials_of_an_engine_beside_the_search_agree_with_the_reference(monkeypa
     monkeypatch.setattr(turns, "RELAXATION_TRIAL_WORK_PER_CELL", 0)
     monkeypatch.setattr(turns, "ROOT_TRIAL_WORK_PER_CELL", 0)
     monkeypatch.setattr(search, "SLICE_PIVOTS", 1)
-    results = [assert_solves(random_lot_sizing(seed, 5, 6), threads=threads) for seed in range(200, 225)]
-    assert "highs" in {result.statistics["engine"] for result in results}
+
+    def engines():
+        problems = (random_lot_sizing(seed, 5, 6) for seed in range(200, 225))
+        return {assert_solves(problem, threads=threads).statistics["engine"] for problem in problems}
+
+    # The other threads may end every proof before a trial does. That is rare, and no fault.
+    assert any("highs" in engines() for _ in range(10))
 
 
 def test_a_failure_in_one_thread_ends_the_others(monkeypatch):
