@@ -3,7 +3,9 @@
 import itertools
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import Bounds, LinearConstraint
+
+from tests.chancecut.exact import minimise
 
 
 def random_linear_part(random, size, *, integers=True):
@@ -128,12 +130,11 @@ def least(problem, cost, rows):
     if "constraints" in problem:
         side = problem["constraints"]
         rows = [*rows, LinearConstraint(side["matrix"], side["lower"], side["upper"])]
-    model = {"constraints": rows, "bounds": Bounds(lower, upper), "integrality": types != "continuous"}
-    options = {"presolve": False, "mip_rel_gap": 0}
-    result = milp(cost, **model, options=options)
+    model = rows, Bounds(lower, upper), types != "continuous"
+    result = minimise(cost, *model)
     if result.status == 0:
         return result.fun
-    return -np.inf if milp(0 * cost, **model, options=options).status == 0 else np.inf
+    return -np.inf if minimise(0 * cost, *model).status == 0 else np.inf
 
 
 def enumerated(problem):

@@ -3,7 +3,9 @@
 from itertools import product
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import Bounds, LinearConstraint
+
+from tests.chancecut.exact import minimise
 
 
 def random_single_period(seed, most_items=5):
@@ -76,10 +78,7 @@ def lot_sizing_minimum(problem, objective=None, *, relax=False):
     ]
     binary = np.repeat([0, 1, 0], items * periods)
     bounds = Bounds(0, np.where(binary, 1, np.inf))
-    options = {"mip_rel_gap": 0, "presolve": False}
-    return milp(
-        objective, constraints=rows, integrality=binary * (not relax), bounds=bounds, options=options
-    ).fun
+    return minimise(objective, rows, bounds, binary * (not relax)).fun
 
 
 def dense(cut, size):

@@ -1,7 +1,9 @@
 """Small random problems in which everything may vary, and their optima by a model built here."""
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import Bounds, LinearConstraint
+
+from tests.chancecut.exact import minimise
 
 SHAPES = {
     "binary": (["binary"], ["integer", "binary", "continuous"]),
@@ -97,13 +99,8 @@ def recourse_cost(problem, x):
             changes["row_upper"]["values"][scenario] - shift,
         )
         lower = np.where(types == "continuous", lower, np.ceil(lower))
-        outcome = milp(
-            sign * varied("objective", recourse["objective"]),
-            constraints=rows,
-            bounds=Bounds(lower, upper),
-            integrality=types != "continuous",
-            options={"mip_rel_gap": 0, "presolve": False, "node_limit": 1000},
-        )
+        cost = sign * varied("objective", recourse["objective"])
+        outcome = minimise(cost, [rows], Bounds(lower, upper), types != "continuous", node_limit=1000)
         if outcome.status == 2:
             return np.inf
         costs.append(outcome.fun if outcome.status == 0 else None)
