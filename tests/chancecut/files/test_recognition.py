@@ -2,13 +2,14 @@ import itertools
 
 import numpy as np
 import pytest
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import Bounds, LinearConstraint
 
 import chancecut
 from chancecut.errors import CheckError
 from chancecut.files.model import check_model
 from chancecut.files.recognition import recognize
 from chancecut.instance import Instance
+from tests.chancecut.exact import minimise
 
 
 def disguised_model(seed):
@@ -86,11 +87,11 @@ def enumerated_optimum(model, switch):
         fixed = rows["matrix"] @ lower
         if (active & only_switches & ((fixed < rows["lower"] - 1e-9) | (fixed > rows["upper"] + 1e-9))).any():
             continue
-        found = milp(
+        found = minimise(
             sign * model["objective"],
-            constraints=LinearConstraint(*(rows[part][active] for part in ("matrix", "lower", "upper"))),
-            bounds=Bounds(lower, upper),
-            integrality=np.array(variables["type"]) == "integer",
+            [LinearConstraint(*(rows[part][active] for part in ("matrix", "lower", "upper")))],
+            Bounds(lower, upper),
+            np.array(variables["type"]) == "integer",
         )
         costs += [found.fun] if found.success else []
     return sign * min(costs) + model["offset"] if costs else None
