@@ -1,0 +1,64 @@
+"""Tests every kind and method against an exact oracle.
+
+Usage: python -m benchmarks.differential [KIND ...] [--cases N] [--first SEED] [--show SEED]
+
+It prints each case that is not plainly right, and then a table. It fails on a false claim, an exception
+or a crash.
+"""
+
+import argparse
+import json
+import sys
+from collections import Counter
+from typing import get_args
+
+from benchmarks.differential.runner import run_cases
+from benchmarks.differential.subject import subjects
+from benchmarks.differential.trial import FAULTS, Ending, draw_case, judge
+from chancecut import registry
+from chancecut.instance import Instance
+from chancecut.monitor import Monitor
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("kinds", nargs="*", default=list(subjects()))
+    parser.add_argument("--cases", type=int, default=30_000)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--show", type=int, help="print this case of one kind, with its log and result")
+    arguments = parser.parse_args()
+    for kind in arguments.kinds:
+        registry.warm_up(kind)
+    if arguments.show is not None:
+        _show(arguments.kinds[0], arguments.show)
+        return
+    turns = [kind for kind in arguments.kinds for _ in range(subjects()[kind].weight)]
+    cases = [(turns[number % len(turns)], arguments.first + number) for number in range(arguments.cases)]
+    counts: Counter[tuple[str, str]] = Counter()
+    for (kind, seed), verdict in zip(cases, run_cases(cases), strict=True):
+        counts.update([(kind, verdict.ending), (kind, "cases"), *[(kind, "cuts")] * len(verdict.families)])
+        if verdict.ending not in ("right", "skipped"):
+            print(kind, seed, verdict.ending, verdict.method, verdict.detail, flush=True)
+    columns = ["cases", *get_args(Ending), "cuts"]
+    print("| kind |", " | ".join(columns), "|")
+    for kind in arguments.kinds:
+        print(f"| `{kind}` |", " | ".join(str(counts[kind, column]) for column in columns), "|")
+    sys.exit(any(ending in FAULTS for _, ending in counts))
+
+
+class _Printer(Monitor):
+    def on_log(self, line: str) -> None:
+        print(line)
+
+
+def _show(kind: str, seed: int) -> None:
+    case = draw_case(kind, seed)
+    print(json.dumps({"problem": case.problem, "options": case.options, "point": case.point}), case.restated)
+    instance = Instance(case.problem)
+    print(instance.solve(instance.read_options(case.options), _Printer()), judge(case), sep="\n")
+
+
+if __name__ == "__main__":
+    main()

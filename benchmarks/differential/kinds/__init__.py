@@ -1,0 +1,1 @@
+"""What the tester knows of each kind. A module lists its kinds as `SUBJECTS`."""

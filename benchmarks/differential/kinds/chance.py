@@ -1,0 +1,183 @@
+"""`ccp`, and the kinds that state it in other ways: `ckvlp`, `model` and `frontier`."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from functools import partial
+from math import inf
+from typing import Any
+
+from benchmarks.differential.drawing import Draw
+from benchmarks.differential.linear import WAYS, Column, Linear, Row, add_linear, draw_linear
+from benchmarks.differential.oracle import Program, Value, exact
+from benchmarks.differential.subject import Problem, Subject
+
+RISK_TOLERANCE = Fraction(1, 10**9)
+
+
+def _draw_rows(draw: Draw, counts: list[int], random_matrices: list[bool]) -> Linear:
+    """A group per row of each chance constraint, with that row in each scenario."""
+    linear, shape = draw_linear(draw)
+    for count, random_matrix in zip(counts, random_matrices, strict=True):
+        at_least, values = shape.at_least(draw), shape.values(draw, len(linear.columns))
+        group = []
+        for _ in range(count):
+            values = shape.values(draw, len(values)) if random_matrix and draw.chance(0.9) else values
+            group.append(shape.row(draw, values, at_least))
+        linear.groups.append(group)
+    draw.restate(linear, WAYS)
+    return linear
+
+
+def _limit(row: Row) -> Any:
+    return row.upper if row.lower is None else row.lower
+
+
+def draw_ccp(draw: Draw, most_constraints: int = 2) -> Problem:
+    parts = [
+        (draw.randint(1, 6 if index == 0 else 3), draw.choice([1, 1, 2, 3]), draw.chance(0.6))
+        for index in range(min(most_constraints, draw.choice([1, 1, 1, 2])))
+    ]
+    per_row = [(count, random_matrix) for count, rows, random_matrix in parts for _ in range(rows)]
+    linear = _draw_rows(draw, [count for count, _ in per_row], [random for _, random in per_row])
+    groups, constraints = iter(linear.groups), []
+    for count, rows, random_matrix in parts:
+        scenarios = list(zip(*(next(groups) for _ in range(rows)), strict=True))
+        matrices = [[row.values for row in scenario] for scenario in scenarios]
+        constraint: Problem = {"matrices": matrices} if random_matrix else {"matrix": matrices[0]}
+        constraint["sense"] = ["<=" if row.lower is None else ">=" for row in scenarios[0]]
+        constraint["rhs"] = [[_limit(row) for row in scenario] for scenario in scenarios]
+        if draw.chance(0.5):
+            constraint["probabilities"] = draw.probabilities(count)
+        constraint["risk"] = draw.risk(constraint.get("probabilities", [Fraction(1, count)] * count))
+        constraints.append(constraint)
+    return {"kind": "ccp", **linear.as_fields(draw), "chance_constraints": constraints}
+
+
+def draw_ckvlp(draw: Draw) -> Problem:
+    linear = _draw_rows(draw, [draw.randint(1, 8)], [True])
+    (rows,) = linear.groups
+    sign = -1 if rows[0].lower is None else 1
+    return {
+        "kind": "ckvlp",
+        **linear.as_fields(draw),
+        "matrix": [[sign * value for value in row.values] for row in rows],
+        "rhs": [sign * _limit(row) for row in rows],
+        "max_violations": draw.randint(0, 3),
+    }
+
+
+def draw_model(draw: Draw) -> Problem:
+    """A chance constraint as a modeller writes it: by a big-M that was guessed, or by indicators."""
+    count, rows = draw.randint(1, 5), draw.choice([0, 1, 1, 2])
+    linear = _draw_rows(draw, [count] * rows, [draw.chance(0.6)] * rows)
+    big_m, first = draw.choice([None, Fraction(20), Fraction(10**4), draw.huge()]), len(linear.columns)
+    indicators = []
+    for scenario in range(count if rows else 0):
+        linear.add_column(Column(Fraction(0), upper=Fraction(1), integer=True), lambda row: 0)
+        for row in (group[scenario] for group in linear.groups):
+            if big_m is None:
+                indicators.append((row, first + scenario))
+            else:
+                row.values[-1] = -big_m if row.lower is None else big_m
+    linear.rows, linear.groups = linear.all_rows, []
+    if rows:
+        weights = draw.choice([[Fraction(1)] * count, draw.probabilities(count)])
+        budget = draw.risk(weights) if weights[0] < 1 else Fraction(draw.randint(0, 2))
+        linear.rows.append(Row([Fraction(0)] * first + weights, None, budget))
+    places = {id(row): index for index, row in enumerate(linear.rows)}
+    return {
+        "kind": "model",
+        **linear.as_fields(draw),
+        "offset": draw.choice([Fraction(0), Fraction(0), draw.decimal(-99, 99, 1), draw.huge()]),
+        "indicators": [{"row": places[id(row)], "variable": z, "value": 0} for row, z in indicators],
+    }
+
+
+def draw_frontier(draw: Draw) -> Problem:
+    risks = sorted({draw.decimal(0, 0.7, 1) for _ in range(3)})
+    return {"kind": "frontier", "problem": draw_ccp(draw, 1), "risks": risks}
+
+
+def _as_ccp(problem: Problem) -> Problem:
+    if problem["kind"] == "ccp":
+        return problem
+    constraint = {
+        "matrices": [[row] for row in problem["matrix"]],
+        "rhs": [[limit] for limit in problem["rhs"]],
+        "sense": [">="],
+        "risk": Fraction(problem["max_violations"], len(problem["rhs"])),
+    }
+    return {**problem, "chance_constraints": [constraint]}
+
+
+def chance_program(problem: Problem, slack: Fraction = Fraction(0)) -> Program:
+    program = Program(slack)
+    x = add_linear(program, problem)
+    program.blocks = {"x": x, "z": []}
+    for constraint in _as_ccp(problem)["chance_constraints"]:
+        count = len(constraint["rhs"])
+        z = [program.binary() for _ in range(count)]
+        program.blocks["z"] += z
+        weights = constraint.get("probabilities", [Fraction(1, count)] * count)
+        budget = exact(constraint["risk"]) + RISK_TOLERANCE
+        program.row(zip(z, weights, strict=True), upper=budget, strict=True)
+        matrices = constraint.get("matrices") or [constraint["matrix"]] * count
+        for switch, matrix, limits in zip(z, matrices, constraint["rhs"], strict=True):
+            for values, sense, limit in zip(matrix, constraint["sense"], limits, strict=True):
+                ends = (limit, None) if sense == ">=" else (None, limit)
+                program.row(zip(x, values, strict=True), *ends, when=(switch, 0))
+    return program
+
+
+def _chance_optimum(problem: Problem, slack: Fraction) -> Value:
+    return chance_program(problem, slack).minimum()
+
+
+def _least(problem: Problem, coefficients: Mapping[str, Mapping[int, float]]) -> Value:
+    return chance_program(problem).least(coefficients)
+
+
+def _point(draw: Draw, problem: Problem) -> dict[str, Any]:
+    variables = problem["variables"]
+    corners = [lower if lower is not None else 0.0 for lower in variables["lower"]]
+    ends = [upper if upper is not None else corner + 9 for corner, upper in zip(corners, variables["upper"], strict=True)]
+    share = draw.choice([0, 0.1, 1])
+    count = sum(len(constraint["rhs"]) for constraint in _as_ccp(problem)["chance_constraints"])
+    return {
+        "x": [a + share * draw.random() * (b - a) for a, b in zip(corners, ends, strict=True)],
+        "z": [draw.choice([0, 1, draw.random(), draw.random() / 3]) for _ in range(count)],
+    }
+
+
+def _model_optimum(problem: Problem, slack: Fraction) -> Value:
+    program = Program(slack)
+    x = add_linear(program, problem, rows=False)
+    program.offset = exact(problem["offset"]) * (-1 if problem["sense"] == "max" else 1)
+    when = {entry["row"]: (entry["variable"], entry["value"]) for entry in problem["indicators"]}
+    for row, (values, lower, upper) in enumerate(zip(*problem.get("constraints", {}).values(), strict=True)):
+        program.row(zip(x, values, strict=True), lower, upper, when=when.get(row))
+    return program.minimum()
+
+
+def _levels(frontier: Problem, slack: Fraction) -> list[Value]:
+    problem = frontier["problem"]
+    (constraint,) = problem["chance_constraints"]
+    return [
+        _chance_optimum({**problem, "chance_constraints": [{**constraint, "risk": risk}]}, slack)
+        for risk in frontier["risks"]
+    ]
+
+
+def _frontier_optimum(frontier: Problem, slack: Fraction) -> Value:
+    """That of the highest risk that has one."""
+    levels = _levels(frontier, slack)
+    return min((value for value in levels if abs(value) < inf), default=min(levels))
+
+
+_chance = partial(Subject, optimum=_chance_optimum, point=_point, least=_least)
+SUBJECTS = (
+    _chance(kind="ccp", draw=draw_ccp, weight=6),
+    _chance(kind="ckvlp", draw=draw_ckvlp, weight=2),
+    Subject(kind="model", draw=draw_model, optimum=_model_optimum, weight=3),
+    Subject(kind="frontier", draw=draw_frontier, optimum=_frontier_optimum),
+)

@@ -1,0 +1,147 @@
+"""One case: draw a problem and options, solve, separate, and judge every claim by the oracle."""
+
+import traceback
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache, partial
+from math import inf
+from typing import Any, Literal
+
+from benchmarks.differential.drawing import Draw, as_sent
+from benchmarks.differential.oracle import TooHardError, Value
+from benchmarks.differential.subject import Problem, Subject, subjects
+from chancecut.errors import InputError
+from chancecut.instance import Instance
+from chancecut.options import ENGINES
+from chancecut.result import Result
+
+# "open": no proof, and it says so. "tolerance": the solution beats the exact optimum within the row tolerance.
+Ending = Literal["right", "tolerance", "open", "skipped", "false", "exception", "crash"]
+FAULTS = ("false", "exception", "crash")
+
+TIME_LIMIT = 10.0
+ROW_TOLERANCE = Fraction(1001, 10**9)
+# A bound may pass the optimum by this share of it, and by ABSOLUTE; so may a cut, of its largest term.
+RELATIVE, ABSOLUTE = 2e-7, 1e-9
+CUT_SHARE = 0.3
+
+
+@dataclass(frozen=True)
+class Case:
+    subject: Subject
+    problem: Problem
+    options: dict[str, Any]
+    point: dict[str, Any] | None
+    restated: list[str]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    ending: Ending
+    detail: str = ""
+    method: str = ""  # the one that ran last
+    families: tuple[str, ...] = ()  # of the cuts that were judged
+
+
+def draw_case(kind: str, seed: int) -> Case:
+    subject, draw = subjects()[kind], Draw(f"{kind} {seed}")
+    while True:
+        draw.restated = []
+        try:
+            problem = as_sent(subject.draw(draw))
+            break
+        except OverflowError:
+            continue
+    options = _draw_options(draw, Instance(problem))
+    point = subject.point(draw, problem) if subject.point and draw.chance(CUT_SHARE) else None
+    return Case(subject, problem, options, point, draw.restated)
+
+
+def try_case(kind: str, seed: int) -> Verdict:
+    try:
+        return judge(draw_case(kind, seed))
+    except TooHardError:
+        return Verdict("skipped")
+    except Exception:
+        return Verdict("exception", traceback.format_exc())
+
+
+def judge(case: Case) -> Verdict:
+    instance = Instance(case.problem)
+    result = instance.solve(instance.read_options(case.options))
+    sign = -1 if instance.kind.maximizes(instance.problem) else 1
+    ending, detail = _judge_result(case, result, sign)
+    families: list[str] = []
+    if case.point is not None and ending != "false":
+        request = {"point": case.point, "families": list(instance.separation.cuts.families), "max_cuts": 6}
+        for cut in instance.separation.answer({**request, "min_violation": 0})["cuts"]:
+            families.append(cut["family"])
+            if not _is_valid(case, cut):
+                ending, detail = "false", f"the {cut['family']} cut {cut['text']} cuts off a feasible point"
+    return Verdict(ending, detail, result.statistics["method"], tuple(families))
+
+
+def _draw_options(draw: Draw, instance: Instance) -> dict[str, Any]:
+    """Any that the kind accepts for this problem, most often the defaults."""
+    families = list(instance.kind.cuts.families) if instance.kind.cuts else []
+    while True:
+        options: dict[str, Any] = {"time_limit": TIME_LIMIT, "seed": draw.randrange(100)}
+        if draw.chance(0.5):
+            options["method"] = draw.choice(list(instance.kind.methods))
+        if draw.chance(0.25):
+            options["engine"] = draw.choice(ENGINES)
+        if draw.chance(0.3):
+            options["gap"] = 0
+        if draw.chance(0.1):
+            options["threads"] = 2
+        if families and draw.chance(0.15):
+            options["cuts"] = draw.sample(families, draw.randint(0, len(families)))
+        try:
+            instance.read_options(options)
+        except InputError:
+            continue
+        return options
+
+
+def _judge_result(case: Case, result: Result, sign: int) -> tuple[Ending, str]:
+    optimum = case.subject.optimum(case.problem, Fraction(0))
+    loosest = cache(partial(case.subject.optimum, case.problem, ROW_TOLERANCE))
+    said = f"{result.status} {result.objective} (bound {result.bound}) for {sign * float(optimum)}"
+    cost = {"infeasible": inf, "unbounded": -inf}.get(result.status)
+    bound = cost if result.bound is None else sign * result.bound
+    cost = cost if result.objective is None else sign * result.objective
+    if bound is not None and _above(bound, optimum):
+        return "false", said
+    if result.status == "optimal" and _above(cost, optimum, case.options.get("gap", 1e-4)):
+        return "false", said
+    if claim := case.subject.false_claim(case.problem, result.to_json()):
+        return "false", claim
+    if cost is not None and _above(optimum, cost, 1e-5):
+        return ("false" if _above(loosest(), cost) else "tolerance"), f"{said} {result.warnings}"
+    if result.status in ("feasible", "unknown"):
+        return ("open" if result.warnings or result.limit else "false"), f"{said} {result.warnings}"
+    return "right", ""
+
+
+def _above(value: Any, limit: Value, gap: float = 0.0) -> bool:
+    if inf in (abs(value), abs(limit)):
+        return bool(value > limit)
+    return bool(value - limit > (gap + RELATIVE) * max(abs(value), abs(limit)) + ABSOLUTE)
+
+
+def _is_valid(case: Case, cut: dict[str, Any]) -> bool:
+    """A coefficient is rounded, so the cut gets a share of each: to the safe side where x has a sign."""
+    assert case.subject.least
+    blocks = {
+        name: dict(zip(block["indices"], block["values"], strict=True))
+        for name, block in cut["coefficients"].items()
+    }
+    largest = max((abs(value) for block in blocks.values() for value in block.values()), default=0.0)
+    limit = cut["rhs"] - RELATIVE * abs(cut["rhs"]) - ABSOLUTE * largest
+    if case.subject.least(case.problem, blocks) >= limit:
+        return True
+    nudged = {
+        name: {index: value + 1e-12 * abs(value) for index, value in block.items()}
+        for name, block in blocks.items()
+    }
+    return case.subject.least(case.problem, nudged) >= limit
