@@ -11,6 +11,20 @@ Booleans: TypeAlias = NDArray[np.bool_]
 Sparse: TypeAlias = Any  # a scipy.sparse.csr_array; SciPy ships no types
 
 
+def typical_size(*arrays: Any) -> float:
+    """The lower median of the sizes of the finite entries, zeros apart; 1 if there are none."""
+    sizes = np.abs(np.concatenate([np.ravel(array) for array in arrays]))
+    sizes = sizes[(sizes > 0) & np.isfinite(sizes)]
+    return float(np.quantile(sizes, 0.5, method="lower")) if len(sizes) else 1.0
+
+
+def without_residue(sums: Any, terms: Any) -> Floats:
+    """Round sums to the 15 digits that terms of this size hold, so that 1.1 + 2.2 - 3.3 is 0."""
+    sizes = np.where(np.isfinite(terms) & (np.asarray(terms) > 0), terms, 1.0)
+    scale = 10.0 ** np.clip(14 - np.floor(np.log10(sizes)), 0, 300)
+    return np.round(sums * scale) / scale + 0.0
+
+
 def as_entries(matrix: Sparse) -> dict[str, Any]:
     """A SciPy matrix of any format as the object `{shape, rows, columns, values}`, each nonzero once."""
     entries = matrix.tocoo(copy=True)

@@ -1,12 +1,15 @@
 """Building blocks of the independent checks. Nothing here knows a formulation or an engine."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from chancecut import tolerances
-from chancecut.arrays import Booleans, Floats
+from chancecut.arrays import Booleans, Floats, Sparse
 from chancecut.errors import CheckError
 from chancecut.linear import LinearPart
 
@@ -19,17 +22,48 @@ class Checked:
     solution: dict[str, Any]
 
 
-def falls_short(activity: Any, rhs: Any) -> Booleans:
-    """Where `activity >= rhs` fails by more than the tolerance. NaN fails."""
-    return ~(
-        np.asarray(activity) >= rhs - tolerances.ROW * np.clip(np.abs(rhs), 1, tolerances.INFINITE_BOUND)
-    )
+# A row may fall short by a share of its limit, or of a floor where that is larger.
+_tolerance = ContextVar("tolerance", default=(tolerances.ROW, 1.0))
+# Solvers allow a row its residue, and the sum that checks it leaves another.
+RESIDUES = 4 * tolerances.RESIDUE
 
 
-def require_between(what: str, values: Any, lower: Any = -np.inf, upper: Any = np.inf) -> None:
+@contextmanager
+def stricter(share: float, floor: float) -> Iterator[None]:
+    """Within the block, rows hold to `share` of the larger of their limit and `floor`."""
+    token = _tolerance.set((share, floor))
+    try:
+        yield
+    finally:
+        _tolerance.reset(token)
+
+
+def falls_short(activity: Any, rhs: Any, terms: Any = 0.0) -> Booleans:
+    """Where `activity >= rhs` fails by more than the tolerance. NaN fails.
+
+    `terms` is the size of what was added up to the activity. It matters where large terms cancel.
+    """
+    share, floor = _tolerance.get()
+    allowed = share * np.clip(np.abs(rhs), floor, tolerances.INFINITE_BOUND) + RESIDUES * terms
+    return ~(np.asarray(activity) >= rhs - allowed)
+
+
+def rows_fall_short(matrix: Sparse, x: Floats, rhs: Floats) -> Booleans:
+    """`falls_short` for `matrix x >= rhs`. Each line of a two-dimensional `rhs` may face the same rows."""
+    shape = (-1, *np.shape(rhs)[1:])
+    activity = (matrix @ x).reshape(shape)
+    largest = max(matrix.data.max(initial=0), -matrix.data.min(initial=0)) * np.abs(x).sum()
+    if RESIDUES * largest < tolerances.ABSOLUTE_GAP * _tolerance.get()[1]:
+        return falls_short(activity, rhs)
+    return falls_short(activity, rhs, (abs(matrix) @ np.abs(x)).reshape(shape))
+
+
+def require_between(
+    what: str, values: Any, lower: Any = -np.inf, upper: Any = np.inf, terms: Any = 0.0
+) -> None:
     """Raise unless `lower <= values <= upper` within the tolerance."""
     values, lower, upper = np.broadcast_arrays(np.atleast_1d(values), lower, upper)
-    wrong = falls_short(values, lower) | falls_short(-values, -upper) | ~np.isfinite(values)
+    wrong = falls_short(values, lower, terms) | falls_short(-values, -upper, terms) | ~np.isfinite(values)
     if wrong.any():
         place = tuple(int(index) for index in np.argwhere(wrong)[0])
         raise CheckError(
@@ -56,7 +90,9 @@ def check_linear_part(part: LinearPart, x: Floats) -> Checked:
     """Check bounds, integrality and rows; the solution holds `x`, and `by_name` if variables have names."""
     require_between("x", x, part.lower, part.upper)
     require_whole("x", x, part.integer)
-    require_between("constraint", part.matrix @ x, part.row_lower, part.row_upper)
+    require_between(
+        "constraint", part.matrix @ x, part.row_lower, part.row_upper, abs(part.matrix) @ np.abs(x)
+    )
     solution: dict[str, Any] = {"x": x}
     if part.names is not None:
         solution["by_name"] = dict(zip(part.names, x.tolist(), strict=True))

@@ -13,6 +13,7 @@ from scipy import sparse
 from chancecut import tolerances
 from chancecut.arrays import Floats, Integers, Sparse, as_entries
 from chancecut.errors import InputError
+from chancecut.magnitudes import Magnitudes
 
 REQUIRED: Any = object()
 DEFAULT_MAX_ENTRIES = 50_000_000
@@ -31,6 +32,7 @@ class Fields:
     pointer: str = "/problem"
     max_entries: int = DEFAULT_MAX_ENTRIES
     warnings: list[str] = field(default_factory=list)
+    magnitudes: Magnitudes = field(default_factory=Magnitudes)
     _known: set[str] = field(default_factory=set)
     _children: list["Fields"] = field(default_factory=list)
 
@@ -64,7 +66,7 @@ class Fields:
         return [self.nested(item, f"{name}/{index}") for index, item in enumerate(items)]
 
     def nested(self, data: Any, path: str) -> "Fields":
-        child = Fields(data, f"{self.pointer}/{path}", self.max_entries, self.warnings)
+        child = Fields(data, f"{self.pointer}/{path}", self.max_entries, self.warnings, self.magnitudes)
         self._children.append(child)
         return child
 
@@ -123,7 +125,7 @@ class Fields:
     def integers(
         self, name: str, shape: Shape, default: Any = REQUIRED, *, minimum: float = 0, maximum: float = np.inf
     ) -> Integers:
-        values = self.array(name, shape, default, minimum=minimum, maximum=maximum)
+        values = self.array(name, shape, default, minimum=minimum, maximum=maximum, measured=False)
         self.refuse_entries(name, values, values != np.round(values), "Expected a whole number, got {}.")
         return values.astype(np.int64)
 
@@ -138,12 +140,14 @@ class Fields:
         or_without: Iterable[Sequence[str]] = (),
         scalar: bool = False,
         null: float | None = None,
+        measured: bool = True,
     ) -> Floats:
         """Read finite numbers of `shape`, such as `{"scenarios": None, "rows": 3}`.
 
         `scalar` accepts one value for all entries, and `or_without` lists sets of axes that may be left
         out; either is repeated to the full shape. `null` is what a null entry stands for; an infinite
-        one also admits the same infinity. A default is not range-checked.
+        one also admits the same infinity. A default is not range-checked. Counts and indices are not
+        `measured`, so no warning on the range of the data names them.
         """
         value = self.raw(name, default)
         if name in self.data and self.data[name] is None and null is not None:
@@ -166,6 +170,8 @@ class Fields:
             self.refuse_entries(
                 name, values, given & (values > maximum), f"Must be at most {maximum:g}, got {{}}."
             )
+        if measured:
+            self.magnitudes.note(f"{self.pointer}/{name}", values)
         if form is shape:
             return values
         lengths = dict(zip(form, values.shape, strict=True))
@@ -182,7 +188,7 @@ class Fields:
         if sparse.issparse(value):
             value = as_entries(value)
         if not isinstance(value, Mapping):
-            holder = Fields({name: value}, self.pointer, self.max_entries)
+            holder = Fields({name: value}, self.pointer, self.max_entries, magnitudes=self.magnitudes)
             return sparse.csr_array(holder.array(name, shape))
         parts = self.nested(value, name)
         size = parts.integers("shape", {"axes": 2}, minimum=1).tolist()
@@ -223,6 +229,19 @@ class Fields:
             hint = f" For {risk:g}% write {risk / 100:g}." if risk < 100 else ""
             raise self.error(name, f"A risk is a probability from 0 up to but not 1, got {risk:g}.{hint}")
         return risk
+
+    def warn_if_tiny(self, path: str, sizes: Floats) -> None:
+        """`sizes` says how large some rows of the check are; `{}` in `path` is the index of the tiniest."""
+        sizes = np.ravel(sizes)
+        tiny = np.flatnonzero((sizes > 0) & (sizes < tolerances.TINY))
+        if len(tiny):
+            index = tiny[np.argmin(sizes[tiny])]
+            self.magnitudes.smallest_row = min(self.magnitudes.smallest_row, float(sizes[index]))
+            self.warnings.append(
+                f"{self.pointer}/{path.replace('{}', str(index))} is only {sizes[index]:.3g} in size. Rows hold "
+                f"to {tolerances.ROW:g}, so that tolerance may decide what counts as feasible. "
+                "Use smaller units, in which the numbers are larger."
+            )
 
     def refuse_entries(self, name: str, values: Floats, wrong: Any, detail: str) -> None:
         """Raise at the first entry where `wrong` is true; `{}` in `detail` is that entry's value."""

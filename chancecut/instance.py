@@ -9,7 +9,7 @@ from threadpoolctl import ThreadpoolController
 
 from chancecut import registry
 from chancecut.cuts.separation import Separation
-from chancecut.errors import InputError
+from chancecut.errors import EngineError, InputError
 from chancecut.fields import DEFAULT_MAX_ENTRIES, Fields
 from chancecut.files.labels import read_labels, with_labels
 from chancecut.monitor import Monitor
@@ -18,6 +18,8 @@ from chancecut.result import Result
 from chancecut.run import Run
 
 LARGEST_SEED = 2**31 - 1
+# A method that has worked this long on a problem of so few numbers has most likely stalled.
+FEW_NUMBERS, STALL_SECONDS, STALL_SHARE = 400, 1.0, 0.2
 
 # Finding the BLAS libraries takes milliseconds, so it is done once.
 _thread_pools = cache(ThreadpoolController)
@@ -31,7 +33,7 @@ class Instance:
         self.problem = self.kind.read(fields)
         self.labels = read_labels(fields)
         fields.refuse_unknown()
-        self.warnings = fields.warnings
+        self.warnings, self.magnitudes = fields.warnings, fields.magnitudes
 
     def read_options(self, data: Mapping[str, Any]) -> Options:
         """Read options in wire format and make sure that they suit this problem. Raises InputError."""
@@ -73,7 +75,14 @@ class Instance:
 
     def new_run(self, options: Options, monitor: Monitor | None) -> Run:
         check = partial(self.kind.check, self.problem)
-        run = Run(options, check, maximize=self.kind.maximizes(self.problem), monitor=monitor)
+        run = Run(
+            options,
+            check,
+            maximize=self.kind.maximizes(self.problem),
+            monitor=monitor,
+            magnitudes=self.magnitudes,
+            cost_size=self.kind.cost_size(self.problem),
+        )
         for warning in self.warnings:
             run.warn(warning)
         return run
@@ -84,7 +93,37 @@ class Instance:
             run.warn(f"The start was ignored: {run.rejection}.")
         # An idle BLAS thread spins, and so takes a core from the threads of the search.
         with _thread_pools().limit(limits=1):
+            self._take_turns(run)
+
+    def _take_turns(self, run: Run) -> None:
+        """The chosen method, and then the fallback for as long as there is neither a proof nor a limit."""
+        options, fallback = run.options, self.kind.fallback
+        if fallback is None:
+            self._try(run, options)
+            return
+        other = replace(options, method=fallback, cuts=None)
+        if options.method != fallback and self.magnitudes.count <= FEW_NUMBERS:
+            patience = min(STALL_SECONDS, STALL_SHARE * options.time_limit)
+            for turn in (options, other):
+                self._try(run, turn, patience)
+                if not run.stalled or run.proved:
+                    break
+            else:
+                self._try(run, options)
+        else:
+            self._try(run, options)
+        # The second turn is for a solution that only the first shows to lean on the row tolerance.
+        for turn in range(2):
+            if run.needs_care(again=turn > 0):
+                run.start_over()
+                self._try(run, other)
+
+    def _try(self, run: Run, options: Options, patience: float = float("inf")) -> None:
+        run.begin(options, patience, compiles=options.method != self.kind.fallback)
+        try:
             self.kind.methods[options.method](self.problem, run)
+        except EngineError as error:
+            run.log(f"failed: {error}")
 
     def result_of(self, run: Run) -> Result:
         result = run.result()

@@ -32,6 +32,10 @@ class Kind(Generic[Problem]):
     methods: Mapping[str, Callable[[Problem, Run], None]]
     # A small problem in wire format, shown on the OpenAPI page and solved in the tests.
     example: Mapping[str, Any]
+    # The method that takes over where another fails, stalls, ends without a proof or is contradicted.
+    fallback: str | None = "plain"
+    # The size of a typical cost. Where it is below 1, the gap that counts as zero shrinks with it.
+    cost_size: Callable[[Problem], float] = lambda problem: 1.0
     maximizes: Callable[[Problem], bool] = lambda problem: False
     # Raises InputError for an engine or method that cannot serve this problem.
     vet_options: Callable[[Problem, Options], None] = lambda problem, options: None

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from chancecut import tolerances
-from chancecut.arrays import Booleans, Floats, Integers, Sparse
+from chancecut.arrays import Booleans, Floats, Integers, Sparse, typical_size
 from chancecut.engines.model import ModelBuilder
 from chancecut.fields import Fields
 
@@ -33,6 +33,10 @@ class LinearPart:
     def cost(self) -> Floats:
         """The objective as one to minimise."""
         return -self.objective if self.maximize else self.objective
+
+    @property
+    def cost_size(self) -> float:
+        return typical_size(self.objective)
 
     def add_to(self, builder: ModelBuilder) -> Integers:
         """Add the variables, their cost and the rows; return the variables' columns."""
@@ -68,7 +72,20 @@ def read_linear_part(fields: Fields, *, default_type: str = "continuous") -> Lin
         if not (isinstance(rows, list) and not rows):
             matrix = constraints.matrix("matrix", {"rows": None, **shape})
         row_lower, row_upper = _read_bounds(constraints, {"rows": matrix.shape[0]}, default_lower=-np.inf)
+        constraints.warn_if_tiny("matrix/{}", row_sizes(matrix, _larger_limit(row_lower, row_upper)))
+    variables.warn_if_tiny("upper/{}", np.where(np.isfinite(upper), _larger_limit(lower, upper), 0.0))
     return LinearPart(maximize, objective, lower, upper, integer, names, matrix, row_lower, row_upper)
+
+
+def row_sizes(matrix: Sparse, limits: Floats) -> Floats:
+    """Per row the size of its limit or, where that is zero, of its largest entry."""
+    if limits.all():
+        return np.abs(limits)
+    return np.where(limits != 0, np.abs(limits), abs(matrix).max(axis=1).toarray().ravel())
+
+
+def _larger_limit(lower: Floats, upper: Floats) -> Floats:
+    return np.maximum(*(np.where(np.isfinite(end), np.abs(end), 0.0) for end in (lower, upper)))
 
 
 def _read_bounds(fields: Fields, shape: dict[str, int], *, default_lower: float) -> tuple[Floats, Floats]:

@@ -3,14 +3,16 @@
 import threading
 import time
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
 
 from chancecut import tolerances
 from chancecut.arrays import as_json
-from chancecut.checking import Checked
+from chancecut.checking import Checked, stricter
 from chancecut.errors import CheckError
+from chancecut.magnitudes import Magnitudes
 from chancecut.monitor import Monitor
 from chancecut.options import Options
 from chancecut.result import Limit, Progress, Result, Status
@@ -18,12 +20,20 @@ from chancecut.result import Limit, Progress, Result, Status
 Candidate = Mapping[str, Any]
 
 ENGINE_GAP_MARGIN = 0.95
+# A solution may lie below a bound by this share, or by the gap, through the row tolerance alone.
+LEEWAY = 1e-5
+# After a contradiction, rows of a new solution must hold this many times as closely.
+STRICTER = 1e-3
+# Of the time between two looks at the clock only this much counts as work, so compiling is no stall.
+LONGEST_STEP = 0.1
 
 
 class Run:
     """Solvers offer candidates and prove bounds here; the status follows from those and nothing else.
 
     Solvers always minimise: `cost` and `bound` are the objective, negated where the user maximises.
+    A checked solution well below a bound contradicts it. All bounds are then discarded, and the method is
+    interrupted, so that a more careful one can start over.
     """
 
     def __init__(
@@ -33,6 +43,8 @@ class Run:
         *,
         maximize: bool = False,
         monitor: Monitor | None = None,
+        magnitudes: Magnitudes | None = None,
+        cost_size: float = 1.0,
     ) -> None:
         self.options = options
         self.monitor = monitor or Monitor()
@@ -43,6 +55,17 @@ class Run:
         self.rejection = ""  # why the last candidate that failed its check did so
         self.statistics: dict[str, Any] = {"method": options.method, "engine": None, "nodes": 0, "cuts": {}}
         self.warnings: list[str] = []
+        self.careful = False  # another method has failed, so no engine is believed on its own
+        self.contradicted = False
+        self.stalled = False
+        self._magnitudes = magnitudes or Magnitudes()
+        floor = self._magnitudes.smallest_row
+        self.absolute_gap = tolerances.ABSOLUTE_GAP * min(1.0, cost_size) * floor
+        self._tolerance = (tolerances.ROW, floor) if floor < 1 else None  # where it is below the check's
+        self._incumbent: Candidate | None = None
+        self._reserve: Checked | None = None  # it passes the check, but not that tolerance
+        self._patience, self._last_look = np.inf, 0.0
+        self._thread: int | None = None  # the one whose looks at the clock count as work, or any
         self._check = check
         self._sign = -1.0 if maximize else 1.0
         self._started = time.monotonic()
@@ -64,7 +87,7 @@ class Run:
         if self.best is None:
             return np.inf
         relative = max(self.options.gap, tolerances.SMALLEST_GAP)
-        return self.cost - max(relative * abs(self.cost), tolerances.ABSOLUTE_GAP)
+        return self.cost - max(relative * abs(self.cost), self.absolute_gap)
 
     @property
     def engine_gap(self) -> float:
@@ -76,10 +99,38 @@ class Run:
         return self._unbounded or self.bound >= self.cutoff
 
     def interrupted(self) -> bool:
-        """Whether the time is up or the caller wants the solve to end."""
+        """Whether the time is up, the caller wants the solve to end, or another method should take over."""
+        if self._patience < np.inf and self._thread in (None, threading.get_ident()):
+            before, self._last_look = self._last_look, time.monotonic()
+            self._patience -= min(self._last_look - before, LONGEST_STEP)
+            self.stalled = self._patience <= 0
+        return self._limited() or self.contradicted or self.stalled
+
+    def _limited(self) -> bool:
         if self._limit is None:
             self._limit = self.monitor.interruption() or ("time" if self.remaining <= 0 else None)
         return self._limit is not None
+
+    def begin(self, options: Options, patience: float, *, compiles: bool) -> None:
+        """Start a method in this thread. It counts as stalled after `patience` seconds of work."""
+        self.options, self.stalled = options, False
+        self._patience, self._last_look = patience, time.monotonic()
+        self._thread = threading.get_ident() if compiles else None
+        self.describe(method=options.method)
+
+    def needs_care(self, *, again: bool) -> bool:
+        return not self.proved and not self._limited() and (self.contradicted or not again)
+
+    def start_over(self) -> None:
+        """Go on with care. A solution that has contradicted a bound stays only if it leans on no tolerance."""
+        self.log("solving again with care")
+        self.statistics["solved_again"] = self.careful = True
+        with self._lock:
+            if self.contradicted and self._incumbent is not None:
+                self.contradicted = False
+                self._tolerance = (tolerances.ROW * STRICTER, self._magnitudes.smallest_row)
+                if self._leans(self._incumbent):
+                    self._reserve, self.best, self.cost = self.best, None, np.inf
 
     def should_stop(self) -> bool:
         return self.proved or self.interrupted()
@@ -98,27 +149,56 @@ class Run:
             self.rejection = str(error)
             return None
         cost = self._sign * checked.objective
+        if not replace and cost < self.cost and self._leans(candidate):
+            self.rejection = "it holds only within the row tolerance, which is large beside these data"
+            if self._reserve is None or cost < self._sign * self._reserve.objective:
+                self._reserve = checked
+            return None
         with self._lock:
             if replace or cost < self.cost:
-                self.best, self.cost = checked, cost
+                self.best, self.cost, self._incumbent = checked, cost, deepcopy(candidate)
                 self.log(f"solution {checked.objective:.10g}")
+                self._confront()
                 self.monitor.on_solution(checked.solution)
                 self.monitor.on_progress(self.progress())
         return cost
 
+    def _leans(self, candidate: Candidate) -> bool:
+        if self._tolerance is not None:
+            try:
+                with stricter(*self._tolerance):
+                    self._check(candidate)
+            except CheckError:
+                return True
+        return False
+
     def prove_bound(self, bound: float) -> None:
-        """Record that no solution costs less than `bound`, unless it is the incumbent."""
+        """Record that no solution costs less than `bound`.
+
+        A method that looks only at solutions below some cutoff must pass the smaller of the two.
+        """
         with self._lock:
-            if bound > self.bound:
+            if bound > self.bound and not self.contradicted:
                 self.bound = float(bound)
+                self._confront()
                 self.monitor.on_progress(self.progress())
 
     def prove_exhausted(self) -> None:
         """Record that nothing beats the incumbent. Without one, the problem is infeasible."""
-        self.prove_bound(np.inf)
+        self.prove_bound(self.cost)
+
+    def _confront(self) -> None:
+        leeway = max(self.options.gap, LEEWAY) * abs(self.cost) + self.absolute_gap / STRICTER
+        if self.best is not None and self.bound > self.cost + leeway:
+            self.log(f"a solution contradicts the bound {self.objective_of(self.bound):.10g}")
+            self.bound, self.contradicted = -np.inf, True
 
     def prove_unbounded(self) -> None:
-        self._unbounded = True
+        """Record that a checked ray improves on a feasible point for ever."""
+        with self._lock:
+            if self.bound > -np.inf:
+                self.log(f"a ray contradicts the bound {self.objective_of(self.bound):.10g}")
+            self._unbounded = True
 
     def describe(self, *, method: str | None = None, engine: str | None = None) -> None:
         """Name the method or the engine at work, for `statistics`."""
@@ -147,7 +227,7 @@ class Run:
         gap = None
         if self.best is not None and np.isfinite(bound):
             distance = self.cost - bound
-            closed = distance <= tolerances.ABSOLUTE_GAP
+            closed = distance <= self.absolute_gap
             gap = 0.0 if closed else distance / (abs(self.cost) or abs(bound))
         return Progress(
             objective=None if self.best is None else self.best.objective + 0.0,
@@ -162,14 +242,22 @@ class Run:
 
     def _result(self) -> Result:
         status: Status
+        if self.best is None and self._reserve is not None and not self.proved:
+            self.best, self.cost = self._reserve, self._sign * self._reserve.objective
+            self._confront()
         if self._unbounded:
             status = "unbounded"
         elif self.best is None:
             status = "infeasible" if self.proved else "unknown"
         else:
             status = "optimal" if self.proved else "feasible"
-        if not self.proved and not self.interrupted():
-            self.warn("Rounding errors kept the search from a proof. Bring the data to similar magnitudes.")
+        if not self.proved and not self._limited():
+            cure = "Bring the data to similar magnitudes."
+            self.warn(
+                " ".join(
+                    ["Rounding errors kept the search from a proof.", *self._magnitudes.describe(), cure]
+                )
+            )
         self.log(f"status {status}")
         statistics = as_json({"seconds": self.seconds, **self.statistics})
         if self._unbounded:

@@ -2,6 +2,10 @@
 
 # A row of a returned solution holds to this, relative to its right-hand side where that exceeds 1.
 ROW = 1e-6
+# A sum is known only to this share of the size of its terms: 1.1 + 2.2 - 3.3 leaves a residue, which is zero.
+RESIDUE = 4e-15
+# Beside a row smaller than this, the tolerance ROW can decide the answer.
+TINY = 1e-4
 # Violated scenarios may weigh this much more than the risk, so that 1 - 0.9 of ten scenarios is one.
 RISK = 1e-9
 # Probabilities whose sum is this close to 1 were rounded when typed, and are rescaled.

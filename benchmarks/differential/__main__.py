@@ -39,9 +39,18 @@ def main() -> None:
     counts: Counter[tuple[str, str]] = Counter()
     for (kind, seed), verdict in zip(cases, run_cases(cases), strict=True):
         counts.update([(kind, verdict.ending), (kind, "cases"), *[(kind, "cuts")] * len(verdict.families)])
-        if verdict.ending not in ("right", "skipped"):
-            print(kind, seed, verdict.ending, verdict.method, verdict.detail, flush=True)
-    columns = ["cases", *get_args(Ending), "cuts"]
+        counts[kind, "solved again"] += verdict.again
+        if verdict.ending not in ("right", "skipped") or verdict.again:
+            print(
+                kind,
+                seed,
+                verdict.ending,
+                verdict.method,
+                "again" * verdict.again,
+                verdict.detail,
+                flush=True,
+            )
+    columns = ["cases", *get_args(Ending), "solved again", "cuts"]
     print("| kind |", " | ".join(columns), "|")
     for kind in arguments.kinds:
         print(f"| `{kind}` |", " | ".join(str(counts[kind, column]) for column in columns), "|")

@@ -57,7 +57,7 @@ class Draw(random.Random):
 
     def restate(self, subject: Subject, ways: Sequence[Callable[["Draw", Subject], None]]) -> None:
         """Change `subject` in none, one or several of these ways."""
-        for way in self.sample(ways, min(len(ways), self.choice([0, 1, 1, 1, 2, 2, 3, 4]))):
+        for way in self.sample(ways, min(len(ways), self.choice([0, 1, 1, 2, 2, 3, 3, 4, 5]))):
             way(self, subject)
             self.restated.append(way.__name__)
 

@@ -243,7 +243,9 @@ def exact_budget(draw: Draw, linear: Linear) -> None:
     prices, size = [draw.amount() for _ in linear.columns], draw.amount()
     prices = draw.choice([prices, [size + draw.decimal(0, float(size), 2) for _ in prices]])
     point = [
-        draw.randint(ceil(c.lower or 0), max(ceil(c.lower or 0), min(floor(c.upper or 2), ceil(c.lower or 0) + 2)))
+        draw.randint(
+            ceil(c.lower or 0), max(ceil(c.lower or 0), min(floor(c.upper or 2), ceil(c.lower or 0) + 2))
+        )
         for c in linear.columns
     ]
     budget = sum((price * value for price, value in zip(prices, point, strict=True)), Fraction(0))

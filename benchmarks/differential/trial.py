@@ -40,6 +40,7 @@ class Verdict:
     ending: Ending
     detail: str = ""
     method: str = ""  # the one that ran last
+    again: bool = False  # the fallback had to take over
     families: tuple[str, ...] = ()  # of the cuts that were judged
 
 
@@ -78,7 +79,9 @@ def judge(case: Case) -> Verdict:
             families.append(cut["family"])
             if not _is_valid(case, cut):
                 ending, detail = "false", f"the {cut['family']} cut {cut['text']} cuts off a feasible point"
-    return Verdict(ending, detail, result.statistics["method"], tuple(families))
+    return Verdict(
+        ending, detail, result.statistics["method"], "solved_again" in result.statistics, tuple(families)
+    )
 
 
 def _draw_options(draw: Draw, instance: Instance) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from chancecut.chance.problem import ChanceProblem
-from chancecut.checking import Checked, check_linear_part, falls_short, require_within_risk
+from chancecut.checking import Checked, check_linear_part, require_within_risk, rows_fall_short
 from chancecut.run import Candidate
 
 
@@ -12,7 +12,7 @@ def check_chance_solution(problem: ChanceProblem, candidate: Candidate) -> Check
     linear = check_linear_part(problem.linear, x)
     scenarios, weights = [], []
     for constraint in problem.constraints:
-        violated = falls_short(constraint.activity(x), constraint.rhs).sum(axis=1) > 0
+        violated = rows_fall_short(constraint.matrix, x, constraint.rhs).sum(axis=1) > 0
         weights.append(require_within_risk(constraint.probabilities, violated, constraint.risk))
         scenarios.append(np.flatnonzero(violated))
     solution = {**linear.solution, "violated_scenarios": scenarios, "violation_probability": weights}

@@ -45,7 +45,7 @@ def solve_by_cores(chance: ChanceModel, run: Run) -> None:
     prices = closures.relax(start, ACCURACY * abs(run.cost), Deadline(run.remaining, run.interrupted))
     if prices is None:
         return
-    run.prove_bound(prices.bound)
+    run.prove_bound(min(prices.bound, run.cost))
     is_switch = np.arange(len(closures.nodes)) < len(switches)
     price = float(np.median(prices.costs[is_switch]))
     for share, nodes in (*TRIALS, (np.inf, 0)):

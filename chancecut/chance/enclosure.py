@@ -11,11 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from chancecut.arrays import Booleans, Floats, Integers, Sparse
-from chancecut.chance.floors import dense_row, implied_box, least_value
+from chancecut.chance.floors import dense_row, implied_box, least_value, linear_program
 from chancecut.chance.problem import ChanceConstraint, ChanceProblem
 from chancecut.cuts.separation import Deadline
-from chancecut.engines.lp import LP_TOLERANCE, LinearProgram
-from chancecut.engines.model import ModelBuilder
 from chancecut.linear import LinearPart
 
 # Larger groups bound more, but their LPs cost more.
@@ -81,9 +79,7 @@ def _least_over(parts: Iterator[LinearPart], directions: Sparse, deadline: Deadl
         alive = np.flatnonzero(least > -np.inf)
         if not len(alive):
             break
-        builder = ModelBuilder()
-        part.add_to(builder)
-        program = LinearProgram(builder.build(), tolerance=LP_TOLERANCE)
+        program = linear_program(part)
         for row in alive:
             direction = dense_row(directions, row, part.size)
             least[row] = (

@@ -9,11 +9,13 @@ import numpy as np
 from chancecut.arrays import Floats, Sparse
 from chancecut.chance.problem import ChanceConstraint
 from chancecut.cuts.separation import Deadline
-from chancecut.engines.lp import LP_MARGIN, LP_TOLERANCE, LinearProgram
+from chancecut.engines.certified import CertifiedProgram
 from chancecut.engines.model import ModelBuilder
 from chancecut.linear import LinearPart
 
 PROPAGATION_ROUNDS = 3
+# A floor from an LP is lowered by this share of its terms, so that no engine finds it a hair too high.
+FLOOR_MARGIN = 1e-8
 
 
 def least_activity(matrix: Sparse, lower: Floats, upper: Floats) -> Floats:
@@ -43,14 +45,18 @@ def implied_box(linear: LinearPart) -> tuple[Floats, Floats]:
     return (linear.lower, linear.upper) if (lower > upper).any() else (lower, upper)
 
 
-def least_value(program: LinearProgram, direction: Floats, deadline: Deadline) -> float:
-    """A safe lower bound on `direction . x` over `program`, which must have the tolerance LP_TOLERANCE."""
-    scale = float(np.abs(direction).max(initial=0)) or 1.0
-    program.set_cost(direction / scale)
+def linear_program(linear: LinearPart) -> CertifiedProgram:
+    builder = ModelBuilder()
+    linear.add_to(builder)
+    return CertifiedProgram(builder.build())
+
+
+def least_value(program: CertifiedProgram, direction: Floats, deadline: Deadline) -> float:
+    """A safe lower bound on `direction . x` over `program`."""
+    program.set_cost(direction)
     solution = program.solve(deadline.remaining, deadline.passed)
-    if solution.values is None:
-        return solution.bound
-    return solution.bound * scale - LP_MARGIN * float(np.abs(direction) @ np.abs(solution.values))
+    terms = 0.0 if solution.values is None else float(np.abs(direction) @ np.abs(solution.values))
+    return solution.bound - FLOOR_MARGIN * terms
 
 
 def dense_row(matrix: Sparse, row: int | np.integer, width: int) -> Floats:
@@ -68,9 +74,7 @@ def textbook_floors(linear: LinearPart, constraint: ChanceConstraint, deadline: 
         return np.where(np.isinf(floors), constraint.rhs.min(axis=0), floors)
     if np.isinf(floors).any() and linear.matrix.shape[0]:
         floors = np.where(np.isinf(floors), least_activity(constraint.matrix, *implied_box(linear)), floors)
-        builder = ModelBuilder()
-        linear.add_to(builder)
-        program = LinearProgram(builder.build(), tolerance=LP_TOLERANCE)
+        program = linear_program(linear)
         for row in np.flatnonzero(np.isinf(floors)):
             if deadline.passed():
                 break

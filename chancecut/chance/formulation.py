@@ -11,7 +11,7 @@ from chancecut.arrays import Floats, Integers
 from chancecut.chance.budget import add_scenario_switches
 from chancecut.chance.levels import Levels, add_level_variables, find_levels
 from chancecut.chance.problem import ChanceConstraint, ChanceProblem
-from chancecut.checking import falls_short
+from chancecut.checking import rows_fall_short
 from chancecut.engines.model import Formulation, LinearModel, ModelBuilder
 from chancecut.mixing.extended import add_extended_rows
 from chancecut.run import Run
@@ -49,7 +49,7 @@ class ChanceModel:
         values = np.full(self.model.size, np.nan)
         values[self.x] = x
         for index, (constraint, z) in enumerate(zip(self.problem.constraints, self.switches, strict=True)):
-            values[z] = falls_short(constraint.activity(x), constraint.rhs).any(axis=1)
+            values[z] = rows_fall_short(constraint.matrix, x, constraint.rhs).any(axis=1)
             if index in self.levels:
                 levels, u = self.levels[index]
                 values[u] = levels.values_at(values[z])

@@ -69,6 +69,7 @@ KINDS = (
             "extended": partial(solve.solve_strengthened, cuts=CUTS, style="extended"),
         },
         example=EXAMPLE,
+        cost_size=lambda problem: problem.linear.cost_size,
         maximizes=lambda problem: problem.linear.maximize,
         vet_options=_vet_options,
         cuts=CUTS,

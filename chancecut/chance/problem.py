@@ -10,7 +10,7 @@ from chancecut import tolerances
 from chancecut.arrays import Floats, Sparse
 from chancecut.chance.budget import quantiles
 from chancecut.fields import Fields
-from chancecut.linear import LinearPart, read_linear_part
+from chancecut.linear import LinearPart, read_linear_part, row_sizes
 
 
 @dataclass(frozen=True)
@@ -84,6 +84,8 @@ def read_chance_constraint(fields: Fields, variable_count: int) -> ChanceConstra
     signs = np.where(np.array(senses) == ">=", 1.0, -1.0)
     matrix = sparse.csr_array(sparse.diags_array(np.resize(signs, matrix.shape[0])) @ matrix)
     matrix.eliminate_zeros()
+    sizes = row_sizes(matrix, rhs.ravel() if random_matrix else np.abs(rhs).max(axis=0))
+    fields.warn_if_tiny("rhs, in row {},", sizes.reshape(-1, rhs.shape[1]).max(axis=0))
     return ChanceConstraint(matrix, rhs * signs, fields.probabilities(len(rhs)), fields.risk(), random_matrix)
 
 

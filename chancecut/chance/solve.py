@@ -10,7 +10,7 @@ from scipy import sparse
 from chancecut.chance.cores import solve_by_cores, suits_cores
 from chancecut.chance.dense import WORK_PER_SECOND
 from chancecut.chance.enclosure import least_over_groups, relaxation
-from chancecut.chance.floors import least_value, textbook_floors
+from chancecut.chance.floors import linear_program, textbook_floors
 from chancecut.chance.formulation import ChanceModel, Style, big_m_values, formulate
 from chancecut.chance.heuristic import offer_greedy_solution
 from chancecut.chance.problem import ChanceProblem
@@ -18,9 +18,8 @@ from chancecut.chance.strengthening import STRENGTHENING_SHARE, derived_floors, 
 from chancecut.covering.search import search, suits_search
 from chancecut.cuts.loop import CutSource, tighten_at_root
 from chancecut.cuts.separation import CutFamilies, Deadline, Separation
-from chancecut.engines.lp import LP_TOLERANCE, LinearProgram
 from chancecut.engines.mathopt import CP_SAT_LARGEST_BOUND
-from chancecut.engines.model import Formulation, LinearModel, ModelBuilder, Rows
+from chancecut.engines.model import Formulation, LinearModel, Rows
 from chancecut.engines.verified import Plan, solve_model
 from chancecut.errors import EngineError, InputError
 from chancecut.kind import refuse_cp_sat
@@ -175,10 +174,7 @@ def _mostly_big_m(problem: ChanceProblem) -> bool:
 
 def _prove_relaxed_bound(problem: ChanceProblem, run: Run) -> None:
     """A bound from the quantile rows alone, for runs that end before the engine has solved its root."""
-    builder = ModelBuilder()
-    relaxation(problem).add_to(builder)
-    program = LinearProgram(builder.build(), tolerance=LP_TOLERANCE)
-    run.prove_bound(least_value(program, problem.linear.cost, Deadline(run.remaining / 4, run.interrupted)))
+    run.prove_bound(linear_program(relaxation(problem)).solve(run.remaining / 4, run.interrupted).bound)
 
 
 def _with_cost_floor(chance: ChanceModel, run: Run) -> LinearModel:

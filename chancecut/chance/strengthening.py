@@ -26,6 +26,8 @@ MOST_ROUNDS = 40
 TRIES = (3, 2, 1)
 ROWS_PER_CALL = 32
 COST_BOUND_TRIES = 10
+# The bound is divided by the factor of the cost, and so are its rounding errors.
+SMALLEST_COST_FACTOR = 1e-3
 # The multiplier that is best for the whole is tried at these multiples where one row is made to hold.
 CONDITIONAL_FACTORS = (1.0, 1.5)
 
@@ -74,9 +76,8 @@ class Strengthening:
             best = max(best, (value - spare) / self._cost_factor * program.cost_length)
             was_rising, rising = rising, value > -np.inf and reach.penalty(h, self.rows, -1) < spare
             step = step if was_rising in (None, rising) else step**0.5
-            self._cost_factor = min(
-                self._cost_factor * (step if rising else 1 / step), reach.LARGEST_MULTIPLIER
-            )
+            factor = self._cost_factor * (step if rising else 1 / step)
+            self._cost_factor = min(max(factor, SMALLEST_COST_FACTOR), reach.LARGEST_MULTIPLIER)
         program.aim_at_cost(0.0)
         return best
 
@@ -168,8 +169,8 @@ def strengthened_floors(
         if deadline.passed():
             break
         with strengthening.program.halted_when(deadline.passed):
-            on_bound(strengthening.cost_bound())
+            on_bound(min(strengthening.cost_bound(), cutoff))
             strengthening.advance(deadline, work / rows)
-            on_bound(strengthening.cost_bound())
+            on_bound(min(strengthening.cost_bound(), cutoff))
         np.maximum(view, strengthening.floors, out=view)
     return floors

@@ -41,6 +41,7 @@ KINDS = (
             "plain": lambda problem, run: solve.solve_plain(problem.as_chance, run),
         },
         example=EXAMPLE,
+        cost_size=lambda problem: problem.linear.cost_size,
         maximizes=lambda problem: problem.linear.maximize,
         vet_options=lambda problem, options: solve.vet_options(problem.as_chance, options),
         cuts=CUTS,

@@ -8,7 +8,7 @@ import numpy as np
 from chancecut.arrays import Floats, Sparse
 from chancecut.chance.problem import ChanceConstraint, ChanceProblem
 from chancecut.fields import Fields
-from chancecut.linear import LinearPart, read_linear_part
+from chancecut.linear import LinearPart, read_linear_part, row_sizes
 
 
 @dataclass(frozen=True)
@@ -33,4 +33,5 @@ def read_covering_problem(fields: Fields) -> CoveringProblem:
     linear = read_linear_part(fields)
     matrix = fields.matrix("matrix", {"rows": None, "variables": linear.size})
     rhs = fields.array("rhs", {"rows": matrix.shape[0]}, 1.0, scalar=True)
+    fields.warn_if_tiny("rhs", row_sizes(matrix, rhs).max(keepdims=True))
     return CoveringProblem(linear, matrix, rhs, fields.integer("max_violations"))

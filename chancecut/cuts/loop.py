@@ -9,7 +9,7 @@ from scipy import sparse
 from chancecut.arrays import Floats, Integers
 from chancecut.cuts.cut import Cut
 from chancecut.cuts.separation import Deadline, Separation, SeparationRequest
-from chancecut.engines.lp import LinearProgram
+from chancecut.engines.certified import CertifiedProgram
 from chancecut.engines.model import LinearModel, Rows
 from chancecut.run import Run
 
@@ -75,7 +75,7 @@ def cut_rounds(
     model: LinearModel, source: CutSource, deadline: Deadline, max_rounds: int = 200
 ) -> RootRounds:
     """Solve the relaxation and add violated cuts until there are none, the bound stalls or time is up."""
-    program = LinearProgram(model)
+    program = CertifiedProgram(model)
     solution = program.solve(deadline.remaining, deadline.passed)
     before = after = solution.bound
     values, stalled = solution.values, 0
@@ -103,6 +103,7 @@ def tighten_at_root(model: LinearModel, source: CutSource, run: Run, max_rounds:
     """Return `model` with cuts, and report their number and the root bound before and after them."""
     if not source.families:
         return model
+    cutoff = run.cost  # the model need not hold the incumbent
     rounds = cut_rounds(model, source, Deadline(ROOT_SHARE * run.remaining, run.interrupted), max_rounds)
     for family in source.families:
         run.count_cuts(family, rounds.families.count(family))
@@ -110,5 +111,5 @@ def tighten_at_root(model: LinearModel, source: CutSource, run: Run, max_rounds:
     run.statistics["root_bound_after_cuts"] = run.objective_of(rounds.after)
     run.log(f"{len(rounds.families)} cuts at the root")
     if np.isfinite(rounds.after):
-        run.prove_bound(rounds.after)
+        run.prove_bound(min(rounds.after, cutoff))
     return rounds.model

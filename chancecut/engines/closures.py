@@ -13,7 +13,8 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from chancecut.arrays import Booleans, Floats, Integers
 from chancecut.cuts.separation import Deadline
-from chancecut.engines.lp import LP_MARGIN, LP_TOLERANCE, LinearProgram
+from chancecut.engines.certificates import Certificates
+from chancecut.engines.lp import LP_TOLERANCE, LinearProgram
 from chancecut.engines.minimum_cut import Network
 from chancecut.engines.model import LinearModel, ModelBuilder
 
@@ -50,6 +51,13 @@ class Closures:
         self._side, self._others = rows.subset(side), np.flatnonzero(place < 0)
         self._node_entries = self._side.matrix[:, nodes]
         self._other_entries = self._side.matrix[:, self._others]
+        builder, others = ModelBuilder(), self._others
+        builder.offset = model.offset
+        x = builder.add_variables(
+            len(others), lower=model.lower[others], upper=model.upper[others], cost=model.cost[others]
+        )
+        builder.add_rows([(self._other_entries, x)], lower=self._side.lower, upper=self._side.upper)
+        self._rest = Certificates(builder.build())  # the priced rows and all that is no node
 
     def relax(self, start: Floats, accuracy: float, deadline: Deadline) -> Prices | None:
         """Prices whose bound is within `accuracy` of the LP's, time allowing. `start` is a feasible point."""
@@ -63,12 +71,13 @@ class Closures:
             if solution.values is None or solution.row_duals is None:
                 break
             before, values = program, solution.values[len(self._others) :][classes]
-            reached = solution.bound / scale + self.model.offset
+            reached = solution.objective / scale + self.model.offset
             duals = solution.row_duals[: len(self._side)] / scale
+            duals[np.isinf(np.where(duals > 0, self._side.lower, self._side.upper))] = 0.0
             costs = self.model.cost[self.nodes] - duals @ self._node_entries
             least, closed = self.cheapest(costs)
-            terms = np.abs(self.model.cost[self._others]) @ np.abs(solution.values[: len(self._others)])
-            bound = reached - costs @ values + least - LP_MARGIN * (terms + np.abs(costs) @ values)
+            rest = self._rest.bound(duals, solution.values[: len(self._others)])
+            bound = rest + least - ROUNDING * float((np.abs(duals) @ abs(self._node_entries)).sum())
             if best is None or bound > best.bound:
                 best = Prices(bound, costs)
             split = _numbered(2 * classes + closed)
@@ -77,7 +86,7 @@ class Closures:
             if split.max() > FEW_CLASSES and reached < value - accuracy:
                 split = _numbered(2 * _numbered(values.round(SAME_VALUE)) + closed)
             classes, value = split, reached
-        return best
+        return best if best is not None and np.isfinite(best.bound) else None
 
     def cheapest(self, costs: Floats) -> tuple[float, Booleans]:
         """A lower bound on the cost of every closed set, and a set that meets it but for rounding."""

@@ -28,8 +28,8 @@ DUAL = 1e-9
 ON_HINGE = 1e-12
 # The relative error of a sum of products, with room to spare.
 ROUNDING = 2e-15
-# Beside a variable without a bound, a residual this small relative to the prices counts as zero.
-RESIDUAL = 1e-11
+# Towards a bound beyond FAR, a residual counts as zero within these shares of its terms and of all prices.
+FAR, RESIDUAL, PRICE_NOISE = 1e6, 1e-12, 1e-16
 PIVOTS_PER_INVERSION = 150
 # The ratio test packs a row's index into the low bits of its step, so that one integer minimum finds both.
 INDEX_BITS = 20
@@ -290,10 +290,21 @@ def _exchange(h: Hinges, place: int, entering: int, leaving_price: float) -> Non
 def _safe_bound(h: Hinges) -> float:
     """For y in its box, F(x) >= y.b + (g - sum y_i a_i).x; the last term is bounded over the box of x."""
     _balance(h)
+    bound = _bound_at_basic_prices(h)
+    if bound == -np.inf:  # a step of iterative refinement may leave a residual that counts as zero
+        for j in range(len(h.x)):
+            h.basic_y[j] = h.y[h.basis[j]] + _dot(h.edges[j], h.pull)
+        bound = _bound_at_basic_prices(h)
+    return bound
+
+
+@compiled(vector=True, lean=True)
+def _bound_at_basic_prices(h: Hinges) -> float:
     for j in range(len(h.x)):
         i = h.basis[j]
-        h.y[i] = min(h.basic_y[j], h.high[i]) if h.basic_y[j] > h.low[i] else h.low[i]
-        _add_multiple(h.pull, -h.y[i], h.rows[i])
+        price = min(h.basic_y[j], h.high[i]) if h.basic_y[j] > h.low[i] else h.low[i]
+        _add_multiple(h.pull, h.y[i] - price, h.rows[i])
+        h.y[i] = price
     bound = prices = size = 0.0
     for i in range(len(h.y)):
         bound += h.y[i] * h.rhs[i]
@@ -301,12 +312,23 @@ def _safe_bound(h: Hinges) -> float:
         size += abs(h.y[i] * h.rhs[i])
     for k in range(len(h.x)):
         worst = h.lower[k] if h.pull[k] > 0 else h.upper[k]
-        if np.isinf(worst) and abs(h.pull[k]) <= RESIDUAL * (1 + prices):
+        if abs(worst) > FAR and _is_residue(h, k, prices):
             worst = h.x[k]
         bound += h.pull[k] * worst
         size += prices * abs(h.x[k])
     bound -= ROUNDING * size
     return bound if bound < np.inf else -np.inf
+
+
+@compiled(vector=True, lean=True)
+def _is_residue(h: Hinges, k: int, prices: float) -> bool:
+    """Whether entry `k` of `pull` is no more than what rounding leaves of its terms."""
+    if abs(h.pull[k]) <= PRICE_NOISE * prices:
+        return True
+    terms, column = abs(h.gradient[k]), h.columns[k]
+    for i in range(len(h.y)):
+        terms += abs(h.y[i] * column[i])
+    return abs(h.pull[k]) <= RESIDUAL * terms
 
 
 @compiled(vector=True, lean=True)

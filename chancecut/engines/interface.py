@@ -23,6 +23,8 @@ class Settings:
     start: Floats | None = None  # one value per column
     lean: bool = False  # spend little on the engine's own cuts and heuristics
     careful: bool = False  # tight tolerances and no presolve, for a model that has fooled the engine
+    proves: bool = True  # False where only solutions are wanted, so that no bound needs confirming
+    named: bool = False  # the user has named the engine, so it runs even where a proof needs none
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +33,7 @@ class Hooks:
     on_solution: Callable[[Floats], object] | None = None
     on_bound: Callable[[float], None] | None = None
     # SCIP alone serves these two: valid rows for a fractional point, and rows that the model holds back.
+    # A model may be searched more than once, so `lazy_rows` must return a violated row whenever it is asked.
     cuts: Callable[[Floats], Rows] | None = None
     lazy_rows: Callable[[Floats], Rows] | None = None
 
@@ -41,3 +44,4 @@ class Outcome:
     values: Floats | None = None
     bound: float = -np.inf
     nodes: int = 0
+    engine: str = ""  # the one that gave the answer

@@ -1,4 +1,8 @@
-"""The linear relaxation of a model, kept in HiGHS so that it re-solves from its last basis."""
+"""The linear relaxation of a model, kept in HiGHS so that it re-solves from its last basis.
+
+Its answers are HiGHS's word, and serve as guidance. For a bound use `certified.CertifiedProgram`, or give
+the multipliers to `certificates.safe_bound`.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,10 +25,10 @@ LP_MARGIN = 1e-8
 
 @dataclass(frozen=True)
 class LpSolution:
-    """`bound` is always a valid lower bound: the optimum, +inf if infeasible, and otherwise -inf."""
+    """`objective` is the optimum, +inf if infeasible, and otherwise -inf. It proves nothing."""
 
     ending: Literal["optimal", "infeasible", "unbounded", "limit", "failed"]
-    bound: float = -np.inf
+    objective: float = -np.inf
     values: Floats | None = None
     row_duals: Floats | None = None
     reduced_costs: Floats | None = None
@@ -78,6 +82,26 @@ class LinearProgram:
         if ending == "infeasible":
             return LpSolution(ending, np.inf)
         return LpSolution(ending if ending in ("unbounded", "limit") else "failed")
+
+    def dual_ray(self) -> Floats | None:
+        """After "infeasible": multipliers that combine the rows into a contradiction."""
+        _, found, ray = self.highs.getDualRay()
+        return np.array(ray) if found else None
+
+    def primal_ray(self) -> Floats | None:
+        """After "unbounded": a direction in which the cost falls for ever."""
+        _, found, ray = self.highs.getPrimalRay()
+        return np.array(ray) if found else None
+
+    def dual_correction(self, reduced_costs: Floats) -> Floats | None:
+        """What the multipliers lack to bring these reduced costs to zero on the basic columns."""
+        status, basic = self.highs.getBasicVariables()
+        if status != highspy.HighsStatus.kOk:
+            return None
+        residual = np.where(basic >= 0, reduced_costs[np.maximum(basic, 0)], 0.0)
+        size = float(np.abs(residual).max(initial=0)) or 1.0  # HiGHS drops entries below 1e-14
+        status, correction = self.highs.getBasisTransposeSolve(residual / size)
+        return np.array(correction) * size if status == highspy.HighsStatus.kOk else None
 
     def _run(self) -> Any:
         """Solve; where that gives no clear answer, solve afresh by the primal simplex without presolve."""

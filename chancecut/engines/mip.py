@@ -1,78 +1,121 @@
-"""One call to whichever engine is asked for."""
+"""Solves a model so that the bound and the ending can be trusted, whatever the range of its data."""
 
+import time
 from dataclasses import replace
 
 import numpy as np
 
-from chancecut.engines import highs, mathopt
+from chancecut.arrays import Floats
+from chancecut.engines import ranges
+from chancecut.engines.calls import NO_HOOKS, able_engine, call
+from chancecut.engines.certified import Certified, CertifiedProgram, polished
 from chancecut.engines.interface import Hooks, Outcome, Settings
-from chancecut.engines.lp import LinearProgram
 from chancecut.engines.model import LinearModel
-from chancecut.engines.scaling import scaling_of
+from chancecut.engines.opinions import Inquiry, is_refuted
+from chancecut.engines.rays import blocking_switch, enforced
+from chancecut.engines.scaling import cost_scaling
 from chancecut.errors import EngineError
 
-NO_HOOKS = Hooks()
-
-
-def able_engine(wanted: str, model: LinearModel, hooks: Hooks = NO_HOOKS) -> str:
-    """Return `wanted` if it can serve the model and the hooks, and otherwise SCIP, which serves all."""
-    if hooks.lazy_rows is not None or len(model.switches):
-        return "scip"
-    return "scip" if wanted == "cp-sat" and not mathopt.suits_cp_sat(model) else wanted
+# Up to this many entries the certified search costs no more than an engine's start. So it takes such a
+# model as soon as that has indicators, or its numbers differ by more than NARROW.
+TINY_ENTRIES, NARROW = 200, 1e4
 
 
 def solve_mip(engine: str, model: LinearModel, settings: Settings, hooks: Hooks = NO_HOOKS) -> Outcome:
-    """Return the engine's word, unchecked. The ending is never "undecided". Only SCIP asks for cuts."""
-    if (model.lower > model.upper).any() or (model.rows.lower > model.rows.upper).any():
-        return Outcome("infeasible")
+    """The ending is never "undecided", and no engine's failure is raised.
+
+    "unbounded" rests on a checked ray. "limit" may also mean that no proof could be trusted. Solutions may
+    lean on an engine's tolerances, so the bound of an "optimal" one may lie below every true solution.
+    """
     engine = able_engine(engine, model, hooks)
-    if engine != "scip":
-        hooks = replace(hooks, cuts=None)
-    if hooks.lazy_rows is None and not len(model.switches) and _has_ray(model, settings, hooks):
-        return solve_with_ray(engine, model, settings, hooks)
-    outcome = _call(engine, model, settings, hooks)
-    return (
-        solve_with_ray(engine, model, settings, hooks)
-        if outcome.ending in ("undecided", "unbounded")
-        else outcome
-    )
+    if (model.lower > model.upper).any() or (model.rows.lower > model.rows.upper).any():
+        return Outcome("infeasible", bound=np.inf, engine=engine)
+    if hooks.lazy_rows is None and (ray := _improving_ray(enforced(model), settings, hooks)) is not None:
+        switch = blocking_switch(model, ray)
+        if switch is None:
+            return _solve_with_ray(engine, model, settings, hooks)
+        return _solve_both_ways(model, switch, settings, hooks)
+    if _is_usual(model, settings) and (model.integer.any() or engine != "highs"):
+        try:
+            outcome = call(engine, cost_scaling(enforced(model)), settings, hooks)
+            if outcome.ending not in ("undecided", "unbounded") and not _start_refutes(
+                model, settings, outcome
+            ):
+                return outcome
+        except EngineError:
+            pass
+        engine, settings = "scip" if engine != "scip" else "highs", replace(settings, named=False)
+    return Inquiry(engine, model, settings, hooks).run()
 
 
-def solve_with_ray(engine: str, model: LinearModel, settings: Settings, hooks: Hooks) -> Outcome:
+def _solve_with_ray(engine: str, model: LinearModel, settings: Settings, hooks: Hooks) -> Outcome:
     """An improving ray proves nothing until some point is feasible."""
-    feasibility = replace(model, cost=np.zeros(model.size))
-    found = _call(
-        engine, feasibility, settings, Hooks(should_stop=hooks.should_stop, lazy_rows=hooks.lazy_rows)
-    )
+    feasibility = replace(model, cost=np.zeros(model.size), offset=0.0)
+    quiet = Hooks(should_stop=hooks.should_stop, lazy_rows=hooks.lazy_rows)
+    found = solve_mip(engine, feasibility, settings, quiet)
+    if found.values is not None and polished(feasibility, found.values, settings.time_limit).values is None:
+        found = solve_mip(engine, feasibility, replace(settings, careful=True, named=False), quiet)
+        if (
+            found.values is not None
+            and polished(feasibility, found.values, settings.time_limit).values is None
+        ):
+            return replace(found, ending="limit", bound=-np.inf)
     if found.values is not None:
-        return Outcome("unbounded", found.values)
-    return Outcome("limit" if found.ending == "limit" else "infeasible")
+        return replace(found, ending="unbounded", bound=-np.inf)
+    return found if found.ending == "infeasible" else replace(found, bound=-np.inf)
 
 
-def _has_ray(model: LinearModel, settings: Settings, hooks: Hooks) -> bool:
+def _solve_both_ways(model: LinearModel, switch: int, settings: Settings, hooks: Hooks) -> Outcome:
+    """SCIP is not reliable where the relaxation has a ray, so switches are fixed until none is left."""
+    end, waiting = time.monotonic() + settings.time_limit, [model.with_bounds(switch, v, v) for v in (0, 1)]
+    best, bound, nodes, finished = None, np.inf, 0, True
+    hooks = replace(hooks, on_bound=None)
+    while waiting:
+        settings = replace(settings, time_limit=end - time.monotonic(), start=None)
+        if settings.time_limit <= 0 or hooks.should_stop():
+            return Outcome("limit", best, nodes=nodes, engine="scip")
+        part = waiting.pop()
+        ray = _improving_ray(enforced(part), settings, hooks)
+        if ray is not None and (blocking := blocking_switch(part, ray)) is not None:
+            waiting += [part.with_bounds(blocking, value, value) for value in (0, 1)]
+            continue
+        outcome = solve_mip("scip", part, settings, hooks)
+        if outcome.ending == "unbounded":
+            return outcome
+        if outcome.values is not None and (best is None or model.cost @ outcome.values < model.cost @ best):
+            best = outcome.values
+        bound, nodes, finished = (
+            min(bound, outcome.bound),
+            nodes + outcome.nodes,
+            finished and outcome.ending != "limit",
+        )
+    return Outcome(
+        ("infeasible" if best is None else "optimal") if finished else "limit", best, bound, nodes, "scip"
+    )
+
+
+def _improving_ray(model: LinearModel, settings: Settings, hooks: Hooks) -> Floats | None:
     """Given an unbounded relaxation, SCIP may report an optimum of 1e20, so the simplex is asked first."""
     if np.isfinite(np.where(model.cost > 0, model.lower, model.upper)[model.cost != 0]).all():
+        return None
+
+    def bounded(solution: Certified) -> bool:
+        return solution.bound > -np.inf
+
+    return CertifiedProgram(model).solve(settings.time_limit, hooks.should_stop, enough=bounded).ray
+
+
+def _is_usual(model: LinearModel, settings: Settings) -> bool:
+    if settings.careful or not ranges.has_visible_costs(model, None) or not ranges.has_usual_rows(model):
         return False
-    return LinearProgram(model).solve(settings.time_limit, hooks.should_stop).ending == "unbounded"
+    rows = model.all_rows
+    if rows.matrix.nnz > TINY_ENTRIES or not settings.proves:
+        return True
+    numbers = (rows.matrix.data, rows.lower, rows.upper, model.lower, model.upper)
+    return not len(model.switches) and max(ranges.spread(*numbers), ranges.spread(model.cost)) <= NARROW
 
 
-def _call(engine: str, model: LinearModel, settings: Settings, hooks: Hooks) -> Outcome:
-    scaling = None if engine == "cp-sat" else scaling_of(model)
-    if scaling is None:
-        return _call_as_is(engine, model, settings, hooks)
-    return scaling.outcome(
-        _call_as_is(engine, scaling.model, scaling.settings(settings), scaling.hooks(hooks))
-    )
-
-
-def _call_as_is(engine: str, model: LinearModel, settings: Settings, hooks: Hooks) -> Outcome:
-    if engine != "highs":
-        return mathopt.solve(engine, model, settings, hooks)
-    if model.integer.any():
-        return highs.solve(model, settings, hooks)
-    solution = LinearProgram(model).solve(settings.time_limit, hooks.should_stop)
-    if solution.ending == "failed":
-        raise EngineError("HiGHS could not solve the linear program.")
-    return Outcome(
-        solution.ending, solution.values, solution.bound if solution.values is not None else -np.inf
-    )
+def _start_refutes(model: LinearModel, settings: Settings, outcome: Outcome) -> bool:
+    if settings.start is None or not is_refuted(outcome.bound, model.cost_of(settings.start)):
+        return False
+    return is_refuted(outcome.bound, polished(model, settings.start, settings.time_limit).objective)

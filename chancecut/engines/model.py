@@ -11,6 +11,8 @@ from chancecut.arrays import Booleans, Floats, Integers, Sparse
 
 # The largest cost is scaled into this range, where the engines' absolute tolerances are harmless.
 COST_RANGE = (1.0, 1e6)
+# Within that range, the smallest cost is lifted to this.
+SMALLEST_COST = 1e-3
 
 
 @dataclass(frozen=True)
@@ -62,8 +64,23 @@ class LinearModel:
 
     @property
     def cost_scale(self) -> float:
-        largest = float(np.abs(self.cost).max(initial=0)) or 1.0
-        return float(np.clip(largest, *COST_RANGE)) / largest
+        """A power of two, which changes no digit."""
+        sizes = np.abs(self.cost[self.cost != 0])
+        if not len(sizes):
+            return 1.0
+        wanted = np.clip(sizes.max() * max(1.0, SMALLEST_COST / sizes.min()), *COST_RANGE)
+        return float(2.0 ** np.round(np.log2(wanted / sizes.max())))
+
+    @property
+    def all_rows(self) -> Rows:
+        """The rows, and after them the switched ones."""
+        return Rows.stack([self.rows, self.switched], self.size) if len(self.switches) else self.rows
+
+    def cost_of(self, values: Floats) -> float:
+        return float(self.cost @ values + self.offset)
+
+    def rounded(self, values: Floats) -> Floats:
+        return np.clip(np.where(self.integer, np.round(values), values), self.lower, self.upper)
 
     def with_rows(self, rows: Rows) -> "LinearModel":
         return replace(self, rows=Rows.stack([self.rows, rows], self.size))

@@ -1,45 +1,27 @@
-"""Improving rays of a relaxation. SCIP is not reliable where the relaxation of indicator rows has one."""
+"""Improving rays of a relaxation, and the indicator rows that stand in their way."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from chancecut.arrays import Floats
-from chancecut.engines.lp import LinearProgram
-from chancecut.engines.model import LinearModel, Rows
-
-# A row that a ray within the unit box leaves at less than this rate, relative to its terms, keeps the ray.
-RAY_TOLERANCE = 1e-9
+from chancecut.engines.certificates import SOLVED_RESIDUE
+from chancecut.engines.model import LinearModel
 
 
 def enforced(model: LinearModel) -> LinearModel:
-    """The model with those switched rows as ordinary ones whose switch is fixed at 0."""
-    return model.with_rows(model.switched.subset(model.upper[model.switches] == 0))
+    """The same model, in which the switched rows whose switch is fixed at 0 are ordinary ones."""
+    on = model.upper[model.switches] == 0
+    if not on.any():
+        return model
+    joined = model.with_rows(model.switched.subset(on))
+    return replace(joined, switched=model.switched.subset(~on), switches=model.switches[~on])
 
 
-def blocking_switch(model: LinearModel) -> int | None:
-    """For a model with an unbounded relaxation: a free switch whose row cuts off an improving ray.
-
-    None means that the ray improves on every feasible point, so the model is unbounded unless infeasible.
-    """
-    model = enforced(model)
-    cone = replace(
-        model,
-        lower=np.where(np.isfinite(model.lower), 0.0, -1.0),
-        upper=np.where(np.isfinite(model.upper), 0.0, 1.0),
-        rows=Rows(model.rows.matrix, _at_origin(model.rows.lower), _at_origin(model.rows.upper)),
-    )
-    ray = LinearProgram(cone, tolerance=RAY_TOLERANCE).solve().values
-    free = np.flatnonzero(model.lower[model.switches] < model.upper[model.switches])
-    if not len(free):
-        return None
-    if ray is None:
-        return int(model.switches[free[0]])
-    rows = model.switched.subset(free)
+def blocking_switch(model: LinearModel, ray: Floats) -> int | None:
+    """A free switch whose row cuts off the ray. With none, the ray improves on every feasible point."""
+    rows = model.switched
     rates = rows.matrix @ ray / np.maximum(abs(rows.matrix) @ np.abs(ray), np.finfo(float).tiny)
-    leaving = np.maximum(_at_origin(rows.lower) - rates, rates - _at_origin(rows.upper))
-    return int(model.switches[free[np.argmax(leaving)]]) if leaving.max() > RAY_TOLERANCE else None
-
-
-def _at_origin(limits: Floats) -> Floats:
-    return np.where(np.isfinite(limits), 0.0, limits)
+    blocking = np.isfinite(np.where(rates > 0, rows.upper, rows.lower)) & (np.abs(rates) > SOLVED_RESIDUE)
+    blocking &= model.lower[model.switches] < model.upper[model.switches]
+    return int(model.switches[np.argmax(np.abs(rates) * blocking)]) if blocking.any() else None

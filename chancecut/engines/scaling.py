@@ -1,7 +1,8 @@
-"""Brings a model with huge quantities into the range where an engine's absolute tolerances make sense.
+"""Brings a model into the range where an engine's absolute tolerances make sense, from above or below.
 
-A sum near 1e10 cannot be computed to 1e-6, so engines then cut off optima, or call the model infeasible.
-Factors are powers of two, which change no digit. They only ever widen a tolerance, so bounds stay valid.
+The matrix fixes how the units of rows and continuous variables relate. That leaves one unit open for each
+connected part, and the limits settle it: first those that force a size, since the others may be loose.
+Factors are powers of two, which change no digit.
 """
 
 from collections.abc import Callable
@@ -10,33 +11,45 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
-from chancecut.arrays import Floats
+from chancecut.arrays import Floats, Integers
 from chancecut.engines.interface import Hooks, Outcome, Settings
 from chancecut.engines.model import LinearModel, Rows
 
-# A model is scaled only if a row reaches HUGE. Rows and variables above USUAL then come down to it.
-HUGE, USUAL = 1e5, 2.0**8
-# No entry is scaled below this, lest an engine take it for zero.
-SMALLEST_ENTRY = 1e-5
-# Sizes spread through this many rows that have no right-hand side.
-ROUNDS = 3
+# Rows and continuous variables are brought to a size of two to this power.
+SIZE = 4
+# In a row of integers the smallest entry becomes 1, unless the largest would pass two to this power.
+LARGEST_WHOLE = 16
+ROUNDS = 8
 
 
 @dataclass(frozen=True)
 class Scaling:
-    """The engine's variables are x / `units`, and its objective is `cost_factor` times the model's."""
+    """The engine's variables are x / `units`, and its rows and objective are the model's times factors."""
 
     model: LinearModel
     units: Floats
+    row_factors: Floats  # for `all_rows`
     cost_factor: float
 
     def settings(self, settings: Settings) -> Settings:
         return settings if settings.start is None else replace(settings, start=settings.start / self.units)
 
+    def rows(self, rows: Rows) -> tuple[Rows, Floats]:
+        """Further rows in the engine's units, and their factors."""
+        rows = _scaled(rows, np.ones(len(rows)), self.units)
+        entries = rows.matrix.tocoo()
+        largest = _reduced(np.maximum, entries.row, np.abs(entries.data), len(rows), 0.0)
+        largest[largest == 0] = 1.0
+        factors = 2.0 ** np.round(np.log2(np.clip(largest, 1, 2.0**LARGEST_WHOLE) / largest))
+        return _scaled(rows, factors, np.ones(len(self.units))), factors
+
     def hooks(self, hooks: Hooks) -> Hooks:
+        rescaled = bool((self.units != 1).any() or (self.row_factors != 1).any())
+
         def rows_from(hook: Callable[[Floats], Rows] | None) -> Any:
-            return hook and (lambda values: _in_units(hook(values * self.units), self.units))
+            return (lambda values: self.rows(hook(values * self.units))[0]) if hook and rescaled else hook
 
         on_solution, on_bound = hooks.on_solution, hooks.on_bound
         return replace(
@@ -51,58 +64,88 @@ class Scaling:
         values = None if outcome.values is None else outcome.values * self.units
         return replace(outcome, values=values, bound=outcome.bound / self.cost_factor)
 
+    def with_model(self, model: LinearModel) -> "Scaling":
+        """The same for another model in the engine's units, whose cost is scaled anew."""
+        factor = model.cost_scale
+        model = replace(model, cost=model.cost * factor, offset=model.offset * factor)
+        return replace(self, model=model, cost_factor=self.cost_factor * factor)
 
-def scaling_of(model: LinearModel) -> Scaling | None:
-    """None if the model needs none."""
-    if _larger_end(model.rows.lower, model.rows.upper).max(initial=0) < HUGE and not len(model.switches):
-        return None
-    rows = Rows.stack([model.rows, model.switched], model.size)
-    row_sizes, column_sizes = _sizes(model, rows)
-    if row_sizes.max(initial=0) < HUGE:
-        return None
-    units = _power_of_two(column_sizes / USUAL)
-    rows = _in_units(rows, units)
-    smallest = _reduced(np.minimum, rows.matrix.tocoo().row, np.abs(rows.matrix.data), len(rows), np.inf)
-    factors = 1 / _power_of_two(np.minimum(row_sizes / USUAL, smallest / SMALLEST_ENTRY))
-    matrix = sparse.csr_array(sparse.diags_array(factors) @ rows.matrix)
-    rows = Rows.stack([Rows(matrix, rows.lower * factors, rows.upper * factors)], model.size)
+
+def cost_scaling(model: LinearModel) -> Scaling:
+    """It leaves rows and variables as they are."""
+    count = len(model.rows) + len(model.switches)
+    return Scaling(model, np.ones(model.size), np.ones(count), 1.0).with_model(model)
+
+
+def scaling_of(model: LinearModel, solution: Floats | None = None) -> Scaling:
+    """A `solution` says better than any limit how large the variables are."""
+    rows = model.all_rows
+    row_sizes, column_sizes = _log_sizes(model, rows, solution)
+    units, factors = 2.0 ** np.round(column_sizes), 2.0 ** -np.round(row_sizes)
+    rows = _scaled(rows, factors, units)
     scaled = replace(
-        model,
-        cost=model.cost * units,
-        lower=model.lower / units,
-        upper=model.upper / units,
-        rows=rows.subset(slice(len(model.rows))),
-        switched=rows.subset(slice(len(model.rows), None)),
+        model, cost=model.cost * units, lower=model.lower / units, upper=model.upper / units, rows=rows
     )
-    factor = scaled.cost_scale
-    return Scaling(replace(scaled, cost=scaled.cost * factor, offset=model.offset * factor), units, factor)
+    if len(model.switches):
+        count = len(model.rows)
+        scaled = replace(scaled, rows=rows.subset(slice(count)), switched=rows.subset(slice(count, None)))
+    return Scaling(model, units, factors, 1.0).with_model(scaled)
 
 
-def _sizes(model: LinearModel, rows: Rows) -> tuple[Floats, Floats]:
-    """Cautious estimates of how large each row's sum and each continuous variable get.
+def _log_sizes(model: LinearModel, rows: Rows, solution: Floats | None) -> tuple[Floats, Floats]:
+    """The binary logarithms of the units for rows and columns. An integer column has the unit 1."""
+    count = len(rows)
+    row = np.repeat(np.arange(count), np.diff(rows.matrix.indptr))
+    column, logs = rows.matrix.indices, np.log2(np.maximum(np.abs(rows.matrix.data), np.finfo(float).tiny))
+    whole = model.integer[column]
+    row_sizes, column_sizes = _equilibrated(row[~whole], column[~whole], logs[~whole], count, model.size)
+    links = (np.ones((~whole).sum()), (row[~whole], count + column[~whole]))
+    parts, part = connected_components(
+        sparse.csr_array(links, shape=(count + model.size,) * 2), directed=False
+    )
+    least_whole = _reduced(np.minimum, row[whole], logs[whole], count, np.inf)
+    sizes = np.append(row_sizes, column_sizes)
+    lower, upper = np.append(rows.lower, model.lower), np.append(rows.upper, model.upper)
+    forced = np.maximum(np.maximum(lower, -upper), 0)
+    is_row = np.arange(len(sizes)) < count
+    nearest = np.minimum(*(np.where(end == 0, np.inf, np.abs(end)) for end in (lower, upper)))
+    clues = [
+        (np.append(np.zeros(count), np.zeros(model.size) if solution is None else np.abs(solution)), 0.5),
+        (forced, 0.5),
+        (np.minimum(nearest, np.append(2.0**least_whole, np.full(model.size, np.inf))), 0.25),
+    ]
+    shifts = np.full(parts, np.nan)
+    for values, share in clues:
+        known = (values > 0) & np.isfinite(values) & np.isnan(shifts[part])
+        # Rows speak before bounds, which are more often loose.
+        known &= is_row | (np.bincount(part, known & is_row, parts)[part] == 0)
+        _fill_quantiles(shifts, part[known], np.log2(values[known]) - sizes[known], share)
+    sizes += np.where(np.isnan(shifts), SIZE, shifts)[part] - SIZE
 
-    A variable is as large as it must be to fill its smallest row. Binaries count only in rows of their own,
-    since elsewhere their coefficient may be a big-M.
-    """
-    entries = rows.matrix.tocoo()
-    row, column, values, count = entries.row, entries.col, np.abs(entries.data), len(rows)
-    binary = (model.integer & (model.lower >= 0) & (model.upper <= 1))[column]
-    stated = _larger_end(rows.lower, rows.upper)
-    bounds = np.where(model.integer, 1.0, np.maximum(np.abs(model.lower), np.abs(model.upper)))
-    targets = stated
+    largest_whole = _reduced(np.maximum, row[whole], logs[whole], count, -np.inf)
+    only_whole = (np.bincount(row[~whole], minlength=count) == 0) & np.isfinite(least_whole)
+    row_sizes = np.where(only_whole, np.maximum(least_whole, largest_whole - LARGEST_WHOLE), sizes[:count])
+    return row_sizes, np.where(model.integer, 0.0, sizes[count:])
+
+
+def _equilibrated(row: Any, column: Any, logs: Floats, rows: int, columns: int) -> tuple[Floats, Floats]:
+    """Geometric scaling, after which the largest entry of each row and each column is made 1."""
+    per_row, per_column = (
+        np.maximum(np.bincount(*pair), 1) for pair in ((row, None, rows), (column, None, columns))
+    )
+    column_sizes = np.zeros(columns)
     for _ in range(ROUNDS):
-        fills = np.where(targets[row] > 0, targets[row] / values, np.inf)
-        sizes = _reduced(np.minimum, column, fills, model.size, np.inf)
-        sizes = np.where(model.integer, 1.0, np.where(np.isinf(sizes), 0.0, np.minimum(sizes, bounds)))
-        terms = _reduced(np.maximum, row, np.where(binary, 0.0, values * sizes[column]), count, 0.0)
-        targets = np.where(stated > 0, stated, terms)
-    all_binary = np.bincount(row, ~binary, count) == 0
-    terms = np.where(all_binary, _reduced(np.minimum, row, values, count, np.inf), terms)
-    return np.minimum(targets, terms), sizes
+        row_sizes = np.bincount(row, logs + column_sizes[column], rows) / per_row
+        column_sizes = np.bincount(column, row_sizes[row] - logs, columns) / per_column
+    row_sizes = _reduced(np.maximum, row, logs + column_sizes[column], rows, -np.inf)
+    column_sizes = _reduced(np.minimum, column, row_sizes[row] - logs, columns, np.inf)
+    return np.where(np.isinf(row_sizes), 0.0, row_sizes), np.where(np.isinf(column_sizes), 0.0, column_sizes)
 
 
-def _larger_end(lower: Floats, upper: Floats) -> Floats:
-    return np.maximum(*(np.where(np.isfinite(end), np.abs(end), 0.0) for end in (lower, upper)))
+def _fill_quantiles(result: Floats, groups: Integers, values: Floats, share: float) -> None:
+    order = np.lexsort((values, groups))
+    present, starts, counts = np.unique(groups[order], return_index=True, return_counts=True)
+    result[present] = values[order][starts + (share * (counts - 1)).astype(int)]
 
 
 def _reduced(operation: np.ufunc, groups: Any, values: Floats, count: int, initial: float) -> Floats:
@@ -111,11 +154,7 @@ def _reduced(operation: np.ufunc, groups: Any, values: Floats, count: int, initi
     return result
 
 
-def _power_of_two(factors: Floats) -> Floats:
-    return 2.0 ** np.floor(np.log2(np.maximum(factors, 1.0)))
-
-
-def _in_units(rows: Rows, units: Floats) -> Rows:
+def _scaled(rows: Rows, factors: Floats, units: Floats) -> Rows:
     matrix = rows.matrix.copy()
-    matrix.data = matrix.data * units[matrix.indices]
-    return replace(rows, matrix=matrix)
+    matrix.data = matrix.data * units[matrix.indices] * np.repeat(factors, np.diff(matrix.indptr))
+    return Rows(matrix, rows.lower * factors, rows.upper * factors)

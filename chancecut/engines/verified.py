@@ -11,24 +11,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from chancecut import tolerances
-from chancecut.arrays import Floats, Sparse
+from chancecut.arrays import Floats
+from chancecut.engines.calls import able_engine
+from chancecut.engines.certified import polished
 from chancecut.engines.interface import Hooks, Outcome, Settings
-from chancecut.engines.lp import LinearProgram
-from chancecut.engines.mip import able_engine, solve_mip, solve_with_ray
+from chancecut.engines.mip import solve_mip
 from chancecut.engines.model import LinearModel, Rows
-from chancecut.engines.rays import blocking_switch, enforced
-from chancecut.errors import EngineError
 from chancecut.run import Candidate, Run
 
-# Polishing may move an objective by this much through LP tolerances alone, relative to its terms.
-POLISH_NOISE = 1e-7
-POLISH_TOLERANCE = 1e-9
+# A solution that misses a row by more than this share leans on the engine's tolerance.
+SLIP = 1e-9
+# Polishing may move an objective by this share of it through LP tolerances alone, and by the second share
+# of its terms. The second holds once an engine has been careful.
+POLISH_NOISE, TERMS_NOISE = 1e-7, 1e-11
 # Polishing the last solution may run this far past the time limit.
 POLISH_SECONDS = 0.5
-# Beside a coefficient this large on an integer column, a slip of 1e-6 matters; such a model starts careful.
-LARGE_COEFFICIENT = 1e6
-# SCIP has cut off optima of models whose rows or columns differ in size by more than this, unless careful.
-WIDE_SPREAD = 1e5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,9 +65,9 @@ class _VerifiedSolve:
     def __init__(
         self, model: LinearModel, run: Run, decode: Callable[[Floats], Candidate], plan: Plan
     ) -> None:
-        self.scale = model.cost_scale
-        self.model = replace(model, cost=model.cost * self.scale, offset=model.offset * self.scale)
-        self.run, self.decode, self.plan = run, decode, plan
+        self.model, self.run, self.decode, self.plan = model, run, decode, plan
+        # The model need not hold the incumbent, nor anything that is worse.
+        self.left_out = min(plan.left_out, run.cost)
         self.hooks = Hooks(
             should_stop=run.should_stop, on_solution=self._offer, cuts=plan.cuts, lazy_rows=plan.lazy_rows
         )
@@ -84,47 +81,34 @@ class _VerifiedSolve:
     def search(self) -> None:
         """Work through parts of the model, each with a proven bound; at first the whole is the one part."""
         run = self.run
-        integer_entries = self.model.rows.matrix.data[self.model.integer[self.model.rows.matrix.indices]]
-        careful = bool(np.abs(integer_entries).max(initial=0) >= LARGE_COEFFICIENT)
-        careful |= self.engine == "scip" and _spread(self.model.rows.matrix) >= WIDE_SPREAD
-        parts = [(self.model, -np.inf)]
+        parts = [(self.model, -np.inf, run.careful)]
         settled = np.inf  # the least bound among the parts that are done
         while parts and not run.should_stop():
-            part, inherited = parts.pop()
-            elsewhere = min([settled, *(bound for _, bound in parts)])
-            relaxed = (
-                LinearProgram(enforced(part)).solve(run.remaining).ending if len(part.switches) else None
-            )
-            if relaxed == "unbounded" and (switch := blocking_switch(part)) is not None:
-                parts += [(part.with_bounds(switch, value, value), inherited) for value in (0, 1)]
-                continue
-            outcome = self._solve(
-                enforced(part) if relaxed else part, careful, elsewhere, relaxed == "unbounded"
-            )
+            part, inherited, careful = parts.pop()
+            outcome = self._solve(part, careful, min([settled, *(bound for _, bound, _ in parts)]))
             if outcome.ending == "unbounded":
                 if self.plan.proves:
                     run.prove_unbounded()
                 return
-            bound = np.inf if outcome.ending == "infeasible" else max(inherited, outcome.bound / self.scale)
+            bound, further = max(inherited, outcome.bound), []
             if outcome.values is not None:
                 cost = self._offer(outcome.values, polish=True)
-                noise = POLISH_NOISE * (1 + np.abs(part.cost) @ np.abs(outcome.values)) / self.scale
+                terms = np.abs(part.cost) @ np.abs(outcome.values) + 1 / part.cost_scale
+                noise = POLISH_NOISE * abs(run.cost) + TERMS_NOISE * terms * careful
                 if outcome.ending == "optimal" and cost is not None and bound < run.cutoff <= bound + noise:
-                    bound = run.cost
-            further = []
-            if outcome.ending == "optimal" and outcome.values is not None and bound < run.cutoff:
-                further = _split(part, outcome.values) if careful else [part]
-                careful = True
+                    bound = run.cutoff
+                if outcome.ending == "optimal" and bound < run.cutoff:
+                    further = _split(part, outcome.values) if careful else [part]
             if further and self.plan.proves:
                 run.log("the engine's optimum did not survive the check; searching on")
-                parts += [(piece, bound) for piece in further]
+                parts += [(piece, bound, True) for piece in further]
             else:
                 settled = min(settled, bound)
-            self._prove(min([settled, *(bound for _, bound in parts)]))
+            self._prove(min([settled, *(bound for _, bound, _ in parts)]))
 
-    def _solve(self, part: LinearModel, careful: bool, elsewhere: float, has_ray: bool) -> Outcome:
+    def _solve(self, part: LinearModel, careful: bool, elsewhere: float) -> Outcome:
         run, plan = self.run, self.plan
-        hooks = replace(self.hooks, on_bound=lambda bound: self._prove(min(bound / self.scale, elsewhere)))
+        hooks = replace(self.hooks, on_bound=lambda bound: self._prove(min(bound, elsewhere)))
         settings = Settings(
             time_limit=plan.time_share * run.remaining,
             gap=run.engine_gap,
@@ -134,54 +118,37 @@ class _VerifiedSolve:
             start=plan.start if part is self.model else None,
             lean=plan.lean,
             careful=careful,
+            proves=plan.proves,
+            named=run.options.engine != "auto" and not careful,
         )
-        if has_ray:
-            return solve_with_ray(self.engine, part, settings, hooks)
-        try:
-            outcome = solve_mip(self.engine, part, settings, hooks)
-        except EngineError as error:
-            run.log(f"{error}; trying again with other settings")
-            other = "scip" if self.engine != "scip" else "highs"
-            outcome = solve_mip(
-                other, part, replace(settings, time_limit=run.remaining, careful=not careful), hooks
-            )
+        outcome = solve_mip(self.engine, part, settings, hooks)
         run.count_nodes(outcome.nodes)
+        if plan.proves and outcome.engine and run.options.engine == "auto":
+            run.describe(engine=outcome.engine)
         return outcome
 
     def _prove(self, bound: float) -> None:
         if self.plan.proves:
-            self.run.prove_bound(min(bound, self.plan.left_out))
+            self.run.prove_bound(min(bound, self.left_out))
 
     def _offer(self, values: Floats, polish: bool = False) -> float | None:
-        """Offer a solution. It is polished if it fails its check, or if `polish` asks for clean numbers."""
+        """Offer a solution. It is polished if it slips, or if `polish` asks for clean numbers."""
         model, run = self.model, self.run
-        if not polish and (model.cost @ values + model.offset) / self.scale >= run.cost:
+        if not polish and model.cost_of(values) >= run.cost:
             return None
-        rounded = np.clip(np.where(model.integer, np.round(values), values), model.lower, model.upper)
-        slipped = not polish and _slips(model.rows, rounded)
+        rounded = model.rounded(values)
+        slipped = _slips(model.with_integers_fixed(rounded).rows, rounded)
         if (polish or slipped) and not model.integer.all() and self.plan.lazy_rows is None:
-            program = LinearProgram(model.with_integers_fixed(rounded), tolerance=POLISH_TOLERANCE)
-            polished = program.solve(run.remaining + POLISH_SECONDS).values
-            if polished is not None:
-                polished = np.clip(np.where(model.integer, rounded, polished), model.lower, model.upper)
-                if (cost := run.offer(self.decode(polished))) is not None:
-                    return cost
+            clean = polished(model, rounded, run.remaining + POLISH_SECONDS)
+            if clean.values is not None and (cost := run.offer(self.decode(clean.values))) is not None:
+                return cost
         return run.offer(self.decode(rounded))
 
 
-def _spread(matrix: Sparse) -> float:
-    """How much the rows, or the columns, differ in their largest entries."""
-    if not matrix.nnz:
-        return 1.0
-    sizes = [abs(matrix).max(axis=axis).data for axis in (0, 1)]
-    return max(float(size.max() / size.min()) for size in sizes)
-
-
 def _slips(rows: Rows, values: Floats) -> bool:
-    """Whether a row is off by more than rounding, so that the solution leans on the engine's tolerance."""
     activity = rows.matrix @ values
     excess = np.maximum(rows.lower - activity, activity - rows.upper)
-    return bool((excess > POLISH_TOLERANCE * np.maximum(1, np.abs(activity))).any())
+    return bool((excess > SLIP * np.abs(activity)).any())
 
 
 def _split(model: LinearModel, values: Floats) -> list[LinearModel]:

@@ -70,7 +70,7 @@ class AggregatedProgram:
             elif infeasible:
                 raise ImpossibleError
             else:
-                return Bound(solution.bound * self._unit, certificate, final=True)
+                return Bound(solution.objective * self._unit, certificate, final=True)
 
     def _solve(self, counts: Integers, cost: Integers | None) -> LpSolution:
         """Solve over `counts`. Without a `cost` per count, minimise how much the data are missed."""

@@ -68,14 +68,14 @@ class ExactProgram:
             weights = solution.row_duals[:-1]
             ends = np.cumsum([len(level.sets) for level in self.problem.levels])[:-1]
             certificate = Certificate(np.split(weights, ends), by_event=False)
-            if miss_cost and solution.bound <= MISS_NOISE:
+            if miss_cost and solution.objective <= MISS_NOISE:
                 return Bound(0.0, certificate, final=True)
             reduced = cost - self._weigh(weights) - solution.row_duals[-1]
             reduced[self._outcomes] = reduced[0] = 0
             blocks = reduced.reshape(min(BLOCKS, len(reduced)), -1)
             best = blocks.argmin(axis=1) + blocks.shape[1] * np.arange(len(blocks))
             if not (attractive := best[reduced[best] < -PRICING_NOISE]).size:
-                return Bound(solution.bound * self._unit, certificate, final=True)
+                return Bound(solution.objective * self._unit, certificate, final=True)
             self._add(attractive, cost)
         return Bound(np.inf, certificate, final=False)
 

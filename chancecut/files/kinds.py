@@ -42,6 +42,7 @@ KINDS = [
         read_start=model.read_model_start,
         check=model.check_model,
         methods={"auto": solve_recognized, "plain": solve_as_it_stands},
+        cost_size=lambda problem: problem.linear.cost_size,
         maximizes=lambda problem: problem.linear.maximize,
         vet_options=_vet_options,
         plain_model=model.plain_formulation,

@@ -1,23 +1,23 @@
 """Restates a model with big-M or indicator chance constraints as a `ccp` with the same feasible set."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from chancecut import tolerances
-from chancecut.arrays import Booleans, Floats, Integers, Sparse
-from chancecut.checking import falls_short
-from chancecut.engines.lp import LinearProgram
+from chancecut.arrays import Booleans, Floats, Integers, Sparse, without_residue
+from chancecut.checking import rows_fall_short
+from chancecut.engines.certified import CertifiedProgram
 from chancecut.engines.model import LinearModel, Rows
 from chancecut.files.model import ModelProblem
 from chancecut.files.switches import Sides, SwitchGroup, find_switch_groups, one_sided
 
 # Rows that agree to this many digits, once scaled, are one row with a random right-hand side.
 DIRECTION_DIGITS = 11
-# A row counts as implied if it can fail by no more than this, far inside the check's tolerance.
+# A row counts as implied if it can fail by no more than this share of its limit, far inside the check's tolerance.
 IMPLIED = 1e-9
 # LPs that test for implied rows may read this many matrix entries in all.
 IMPLICATION_WORK = 20_000_000
@@ -63,7 +63,7 @@ class Recognition:
         for requirement in self.requirements:
             group = requirement.group
             off = np.zeros(len(group.columns), dtype=bool)
-            off[group.owner[falls_short(requirement.matrix @ x, requirement.rhs_on)]] = True
+            off[group.owner[rows_fall_short(requirement.matrix, x, requirement.rhs_on)]] = True
             off[np.flatnonzero(~off)[: max(0, group.least_off - off.sum())]] = True
             full[group.columns] = np.where(off, group.off, 1 - group.off)
         return full
@@ -126,8 +126,13 @@ def _requirement(model: ModelProblem, sides: Sides, group: SwitchGroup, kept: In
     rows = sides.rows.subset(group.sides)
     big_m = rows.matrix[:, group.columns].sum(axis=1)
     off = group.off[group.owner]
-    rhs_off = np.where(model.conditional[sides.origin[group.sides]], -np.inf, rows.lower - big_m * off)
-    return Requirement(group, rows.matrix[:, kept], rows.lower - big_m * (1 - off), rhs_off)
+    moved = without_residue(rows.lower - big_m, np.maximum(np.abs(rows.lower), np.abs(big_m)))
+    rhs_off = np.where(
+        model.conditional[sides.origin[group.sides]], -np.inf, np.where(off, moved, rows.lower)
+    )
+    return Requirement(
+        group, rows.matrix[:, kept], np.where((off == 1) | (big_m == 0), rows.lower, moved), rhs_off
+    )
 
 
 def _budget(requirement: Requirement) -> dict[str, Any]:
@@ -211,15 +216,16 @@ def _least_activity(matrix: Sparse, base: LinearModel) -> Floats:
 
 def _implied(floors: Rows, base: LinearModel, should_stop: Callable[[], bool]) -> Booleans:
     """Which of the switched-off rows the bounds and the ordinary rows imply: there, M was large enough."""
-    implied = _least_activity(floors.matrix, base) >= floors.lower - IMPLIED
+    needed = floors.lower - IMPLIED * np.abs(floors.lower)
+    implied = _least_activity(floors.matrix, base) >= needed
     doubtful = np.flatnonzero(~implied)[
         : IMPLICATION_WORK // (base.rows.matrix.nnz + base.size + LP_OVERHEAD)
     ]
     if len(doubtful) and len(base.rows):
-        program = LinearProgram(replace(base, integer=np.zeros(base.size, dtype=bool)), tolerance=IMPLIED)
+        program = CertifiedProgram(base)
         for row in doubtful:
             if should_stop():
                 break
             program.set_cost(floors.matrix[[row]].toarray().ravel())
-            implied[row] = program.solve(should_stop=should_stop).bound >= floors.lower[row] - IMPLIED
+            implied[row] = program.solve(should_stop=should_stop).bound >= needed[row]
     return implied

@@ -21,6 +21,7 @@ KINDS = [
         read_start=frontier.read_frontier_start,
         check=frontier.check_frontier,
         methods={"auto": sweep, "plain": sweep},
+        fallback=None,  # each level has its own
         maximizes=lambda problem: problem.maximize,
         vet_options=_vet_options,
         warm_up_for=lambda problem: problem.loosest.warm_up(),

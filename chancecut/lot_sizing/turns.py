@@ -102,7 +102,7 @@ class Turns:
         making = problem.unit_time * run.best.solution["production"]
         if (2 * making > problem.capacity - problem.setup_time).any():
             program = LinearProgram(lot_sizing_model(problem, paths=True).model)
-            self._judge(program.solve(run.remaining, run.should_stop).bound, RELAXATION_TAKEOVER)
+            self._judge(program.solve(run.remaining, run.should_stop).objective, RELAXATION_TAKEOVER)
 
     def _try_root(self) -> None:
         run = self._run

@@ -134,7 +134,7 @@ class PricedRelaxation:
             )
             # Neither the `z` nor the shipments sum to more than the number of markets.
             margin = problem.market_count * (PRICING_NOISE + 2 * TIE_BREAK * self.breaks_ties)
-            bound = (solution.bound - margin) * self._money
+            bound = (solution.objective - margin) * self._money
             return RelaxedSolution(bound, x, solution.values[: problem.market_count], prices)
         return None
 

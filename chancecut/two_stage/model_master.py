@@ -109,7 +109,7 @@ class ModelMaster:
         if solution.ending not in ("optimal", "infeasible"):
             raise Undecided("the master problem has no finite optimum")
         self.values = solution.values
-        return solution.bound, [] if solution.values is None else [solution.values]
+        return solution.objective, [] if solution.values is None else [solution.values]
 
     def _solve_integer(self) -> tuple[float, list[Floats]]:
         """The bound, and the improving solutions below the cutoff that the engine came by, best first."""

@@ -50,10 +50,10 @@ class Approximation:
             solution = program.solve(run.remaining, run.interrupted)
             if solution.values is None or run.should_stop():
                 break
-            self._prove(solution.bound)
+            self._prove(solution.objective)
             x = solution.values[self.x]
             rows = self.add_tangents(x)
-            if (rows.lower - rows.matrix @ solution.values).max() <= ROOT_GAP * abs(solution.bound):
+            if (rows.lower - rows.matrix @ solution.values).max() <= ROOT_GAP * abs(solution.objective):
                 break
             program.add_rows(rows)
         return x

@@ -91,7 +91,7 @@ class _Search:
         if (lower > upper).any():
             return
         relaxed = self._relax(lower, upper)
-        bound = max(inherited, relaxed.bound * self._unit)
+        bound = max(inherited, relaxed.objective * self._unit)
         if bound >= self.pool.cutoff:
             return
         if relaxed.values is not None:
@@ -129,7 +129,7 @@ class _Search:
         if relaxed.values is not None and relaxed.reduced_costs is not None:
             rates = np.maximum(0, np.outer([-1, 1], relaxed.reduced_costs))
             rise = rates * np.maximum(0, [relaxed.values - (point - 1), point + 1 - relaxed.values])
-        bounds = np.maximum(bound, (relaxed.bound + rise) * self._unit)
+        bounds = np.maximum(bound, (relaxed.objective + rise) * self._unit)
         free = np.flatnonzero(lower < upper)
         order = free[np.argsort(-rise.max(axis=0)[free], kind="stable")]
         side, place = np.nonzero(np.array([lower < point, point < upper])[:, order])

@@ -140,7 +140,10 @@ def _least(problem: Problem, coefficients: Mapping[str, Mapping[int, float]]) ->
 def _point(draw: Draw, problem: Problem) -> dict[str, Any]:
     variables = problem["variables"]
     corners = [lower if lower is not None else 0.0 for lower in variables["lower"]]
-    ends = [upper if upper is not None else corner + 9 for corner, upper in zip(corners, variables["upper"], strict=True)]
+    ends = [
+        upper if upper is not None else corner + 9
+        for corner, upper in zip(corners, variables["upper"], strict=True)
+    ]
     share = draw.choice([0, 0.1, 1])
     count = sum(len(constraint["rhs"]) for constraint in _as_ccp(problem)["chance_constraints"])
     return {

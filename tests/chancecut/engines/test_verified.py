@@ -110,9 +110,9 @@ def test_a_linear_program_solves_again_after_changes():
     builder = ModelBuilder()
     builder.add_rows([([1, 2], builder.add_variables(2, cost=1))], lower=4)
     program = LinearProgram(builder.build())
-    assert program.solve().bound == pytest.approx(2)
+    assert program.solve().objective == pytest.approx(2)
     program.set_bounds([1], 0, 1)
-    assert program.solve().bound == pytest.approx(3)
+    assert program.solve().objective == pytest.approx(3)
     program.set_cost(np.array([-1.0, 0]))
     assert program.solve().ending == "unbounded"
     program.set_row_bounds([0], -np.inf, -1)

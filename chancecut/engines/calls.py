@@ -1,0 +1,47 @@
+"""One call to whichever engine is asked for. Its answer is the engine's word, unchecked."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from chancecut.engines import highs, mathopt
+from chancecut.engines.interface import Hooks, Outcome, Settings
+from chancecut.engines.isolation import solve_isolated
+from chancecut.engines.lp import LinearProgram
+from chancecut.engines.model import LinearModel
+from chancecut.engines.scaling import Scaling
+from chancecut.errors import EngineError
+
+NO_HOOKS = Hooks()
+
+
+def able_engine(wanted: str, model: LinearModel, hooks: Hooks = NO_HOOKS) -> str:
+    """Return `wanted` if it can serve the model and the hooks, and otherwise SCIP, which serves all."""
+    if hooks.lazy_rows is not None or len(model.switches):
+        return "scip"
+    return "scip" if wanted == "cp-sat" and not mathopt.suits_cp_sat(model) else wanted
+
+
+def call(
+    engine: str, scaling: Scaling, settings: Settings, hooks: Hooks, *, isolated: bool = False
+) -> Outcome:
+    """Settings, hooks and outcome are in the units of the unscaled model. Only SCIP asks for cuts."""
+    engine = able_engine(engine, scaling.model, hooks)
+    hooks = hooks if engine == "scip" else replace(hooks, cuts=None)
+    solve = partial(_solve, engine)
+    arguments = (scaling.model, scaling.settings(settings), scaling.hooks(hooks))
+    outcome = solve_isolated(solve, *arguments) if isolated else solve(*arguments)
+    bound = np.inf if outcome.ending == "infeasible" else outcome.bound
+    return scaling.outcome(replace(outcome, bound=bound, engine=engine))
+
+
+def _solve(engine: str, model: LinearModel, settings: Settings, hooks: Hooks) -> Outcome:
+    if engine != "highs":
+        return mathopt.solve(engine, model, settings, hooks)
+    if model.integer.any():
+        return highs.solve(model, settings, hooks)
+    solution = LinearProgram(model).solve(settings.time_limit, hooks.should_stop)
+    if solution.ending == "failed":
+        raise EngineError("HiGHS could not solve the linear program.")
+    return Outcome(solution.ending, solution.values, solution.objective)

@@ -1,0 +1,92 @@
+"""Says whether an engine can be believed on a model, and relaxes away the numbers that stand in the way."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from chancecut.arrays import Floats
+from chancecut.engines.model import LinearModel, Rows
+
+# Engines work to absolute tolerances near 1e-7. They have been right where the largest entry of every row
+# and continuous column, and the typical limit, lie between these two, and no limit lies beyond LOOSE.
+SMALL, LARGE = 1e-3, 2e5
+LOOSE = 1e7
+# Beside a cost this many times as large, another may be lost.
+COST_SPREAD = 1e5
+# A penalty is cut down to this multiple of the objective.
+PENALTY = 1e4
+# Beyond this spread of entries or costs, even two engines that agree prove nothing.
+TOO_WIDE = 1e13
+
+
+def spread(*arrays: Floats) -> float:
+    """The largest size of a finite number over the smallest, zeros apart."""
+    sizes = np.abs(np.concatenate(arrays))
+    sizes = sizes[(sizes > 0) & np.isfinite(sizes)]
+    return float(sizes.max() / sizes.min()) if len(sizes) else 1.0
+
+
+def has_usual_rows(model: LinearModel) -> bool:
+    rows = model.all_rows
+    matrix, sizes = rows.matrix, np.abs(rows.matrix.data)
+    limits = np.abs(np.concatenate([rows.lower, rows.upper, model.lower, model.upper]))
+    stated = (limits > 0) & np.isfinite(limits)
+    if sizes.max(initial=0) > LARGE or limits[stated].max(initial=0) > LOOSE:
+        return False
+    large = sizes >= SMALL
+    filled = np.diff(matrix.indptr) > 0
+    if matrix.nnz and not np.logical_or.reduceat(large, matrix.indptr[:-1][filled]).all():
+        return False
+    seen = np.bincount(matrix.indices[large], minlength=model.size) > 0
+    if not (seen | model.integer)[matrix.indices[~large]].all():
+        return False
+    measured = matrix @ ~model.integer != 0 if (limits[stated] < SMALL).any() else np.zeros(len(rows), bool)
+    typical = limits[stated & np.concatenate([measured, measured, ~model.integer, ~model.integer])]
+    return not len(typical) or bool(np.quantile(typical, 0.25, method="lower") >= SMALL)
+
+
+def has_visible_costs(model: LinearModel, solution: Floats | None) -> bool:
+    """Whether every cost is seen beside the largest, or else is too small to matter beside the solution's."""
+    if spread(model.cost) <= COST_SPREAD:
+        return True
+    return solution is not None and bool(
+        np.abs(model.cost).max() <= COST_SPREAD * _cost_size(model, solution)
+    )
+
+
+def is_too_wide(model: LinearModel) -> bool:
+    """For a scaled model. A small entry is harmless unless it is the largest of its column."""
+    matrix = model.all_rows.matrix
+    largest = np.zeros(model.size)
+    np.maximum.at(largest, matrix.indices, np.abs(matrix.data))
+    return spread(largest, np.ones(1)) > TOO_WIDE
+
+
+def without_loose_limits(model: LinearModel) -> LinearModel:
+    """A relaxation that lacks the limits which stand for "unlimited"."""
+
+    def opened(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        return np.where(lower < -LOOSE, -np.inf, lower), np.where(upper > LOOSE, np.inf, upper)
+
+    lower, upper = opened(model.lower, model.upper)
+    return replace(
+        model,
+        lower=lower,
+        upper=upper,
+        rows=Rows(model.rows.matrix, *opened(model.rows.lower, model.rows.upper)),
+    )
+
+
+def with_penalties_cut(model: LinearModel, solution: Floats) -> LinearModel:
+    """A relaxation in which a variable that `solution` leaves at its cheaper bound is less dear to move."""
+    sizes = np.abs(model.cost)
+    ceiling = PENALTY * max(_cost_size(model, solution), sizes[sizes > 0].min(initial=np.inf))
+    cut = (sizes > ceiling) & (solution == np.where(model.cost > 0, model.lower, model.upper))
+    cost = np.where(cut, np.clip(model.cost, -ceiling, ceiling), model.cost)
+    return replace(model, cost=cost, offset=model.offset + float((model.cost - cost) @ solution))
+
+
+def _cost_size(model: LinearModel, solution: Floats) -> float:
+    """The objective, per unit of a typical variable."""
+    moved = np.abs(solution[solution != 0])
+    return abs(model.cost_of(solution)) / max(1.0, float(np.median(moved)) if len(moved) else 1.0)
