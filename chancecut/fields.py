@@ -238,8 +238,8 @@ class Fields:
             index = tiny[np.argmin(sizes[tiny])]
             self.magnitudes.smallest_row = min(self.magnitudes.smallest_row, float(sizes[index]))
             self.warnings.append(
-                f"{self.pointer}/{path.replace('{}', str(index))} is only {sizes[index]:.3g} in size. Rows hold "
-                f"to {tolerances.ROW:g}, so that tolerance may decide what counts as feasible. "
+                f"{self.pointer}/{path.replace('{}', str(index))} is only {sizes[index]:.3g} in size. "
+                f"Rows hold to {tolerances.ROW:g}, so that tolerance may decide what counts as feasible. "
                 "Use smaller units, in which the numbers are larger."
             )
 

@@ -122,7 +122,7 @@ class Run:
         return not self.proved and not self._limited() and (self.contradicted or not again)
 
     def start_over(self) -> None:
-        """Go on with care. A solution that has contradicted a bound stays only if it leans on no tolerance."""
+        """Go on with care. A solution that contradicted a bound stays only if it leans on no tolerance."""
         self.log("solving again with care")
         self.statistics["solved_again"] = self.careful = True
         with self._lock:

@@ -15,7 +15,7 @@ from chancecut.instance import Instance
 from chancecut.options import ENGINES
 from chancecut.result import Result
 
-# "open": no proof, and it says so. "tolerance": the solution beats the exact optimum within the row tolerance.
+# "open": no proof, and it says so. "tolerance": a solution beats the exact optimum within the row tolerance.
 Ending = Literal["right", "tolerance", "open", "skipped", "false", "exception", "crash"]
 FAULTS = ("false", "exception", "crash")
 

@@ -55,7 +55,7 @@ class _Kept:
         batch = -(-self._most // BATCHES)
         spare = constraint.budget - constraint.probabilities[~self.kept].sum()
         gains = np.where(self.kept & (constraint.probabilities <= spare), self._gains(x, duals[self.rows]), 0)
-        order = np.argsort(-gains / (constraint.probabilities + 1e-300), kind="stable")[:batch]
+        order = np.argsort(-gains / (constraint.probabilities + 1e-100), kind="stable")[:batch]
         order = order[gains[order] > 0]
         chosen = order[np.cumsum(constraint.probabilities[order]) <= spare]
         self.kept[chosen] = False

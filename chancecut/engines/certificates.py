@@ -18,7 +18,7 @@ RAY_GAIN = 1e-12
 
 
 class Certificates:
-    """For the relaxation of `model` without its switched rows. Its cost and limits may be changed in place."""
+    """For the relaxation of `model` without its switched rows. Its cost and limits may change in place."""
 
     def __init__(self, model: LinearModel) -> None:
         self.model = model

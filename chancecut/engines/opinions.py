@@ -97,7 +97,7 @@ class Inquiry:
         return replace(outcome, bound=self.certain, nodes=self.nodes, engine=engine)
 
     def _ask(self, engine: str, careful: bool) -> bool:
-        """Hear one opinion. False if the same engine should be asked again, since its relaxation will differ."""
+        """Hear one opinion. False if the same engine should be asked again, on another relaxation."""
         scaling, relaxed = self._prepared()
         usual_rows = not self.settings.careful and ranges.has_usual_rows(scaling.model)
         latest = self.best

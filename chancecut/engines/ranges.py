@@ -23,7 +23,7 @@ def spread(*arrays: Floats) -> float:
     """The largest size of a finite number over the smallest, zeros apart."""
     sizes = np.abs(np.concatenate(arrays))
     sizes = sizes[(sizes > 0) & np.isfinite(sizes)]
-    return float(sizes.max() / sizes.min()) if len(sizes) else 1.0
+    return float(sizes.max()) / float(sizes.min()) if len(sizes) else 1.0
 
 
 def has_usual_rows(model: LinearModel) -> bool:

@@ -17,7 +17,7 @@ from chancecut.files.switches import Sides, SwitchGroup, find_switch_groups, one
 
 # Rows that agree to this many digits, once scaled, are one row with a random right-hand side.
 DIRECTION_DIGITS = 11
-# A row counts as implied if it can fail by no more than this share of its limit, far inside the check's tolerance.
+# A row counts as implied if it can fail by no more than this share of its limit.
 IMPLIED = 1e-9
 # LPs that test for implied rows may read this many matrix entries in all.
 IMPLICATION_WORK = 20_000_000

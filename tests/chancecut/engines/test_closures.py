@@ -31,7 +31,7 @@ def test_the_bound_is_that_of_the_linear_program(scale, few_classes, monkeypatch
     for seed in range(20):
         model, nodes = random_model(seed, 60, scale)
         prices = Closures(model, nodes).relax(np.zeros(model.size), 0.0, Deadline(60))
-        optimum = LinearProgram(random_model(seed, 60)[0]).solve().bound
+        optimum = LinearProgram(random_model(seed, 60)[0]).solve().objective
         assert optimum - 1e-4 <= prices.bound / scale <= optimum + 1e-9
 
 

@@ -38,5 +38,5 @@ def test_one_row_with_equal_probabilities_needs_no_branching():
     for _ in range(10):
         problem, on_z = problem_of(random.integers(0, 30, 8), [1] * 8, 0.5), random.integers(-5, 5, 8)
         y, z = feasible_points(problem)
-        bound = LinearProgram(extended_model(problem, on_z)).solve().bound
+        bound = LinearProgram(extended_model(problem, on_z)).solve().objective
         assert bound == pytest.approx((y[:, 0] + z @ on_z).min(), abs=1e-5)
