@@ -113,8 +113,8 @@ class Instance:
         else:
             self._try(run, options)
         # The second turn is for a solution that only the first shows to lean on the row tolerance.
-        for turn in range(2):
-            if run.needs_care(again=turn > 0):
+        for again in (False, True):
+            if run.needs_care(again=again):
                 run.start_over()
                 self._try(run, other)
 

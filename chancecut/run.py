@@ -22,7 +22,7 @@ Candidate = Mapping[str, Any]
 ENGINE_GAP_MARGIN = 0.95
 # A solution may lie below a bound by this share, or by the gap, through the row tolerance alone.
 LEEWAY = 1e-5
-# After a contradiction, rows of a new solution must hold this many times as closely.
+# A solution leans on the row tolerance if it needs more than this share of it.
 STRICTER = 1e-3
 # Of the time between two looks at the clock only this much counts as work, so compiling is no stall.
 LONGEST_STEP = 0.1
@@ -59,11 +59,10 @@ class Run:
         self.contradicted = False
         self.stalled = False
         self._magnitudes = magnitudes or Magnitudes()
-        floor = self._magnitudes.smallest_row
-        self.absolute_gap = tolerances.ABSOLUTE_GAP * min(1.0, cost_size) * floor
-        self._tolerance = (tolerances.ROW, floor) if floor < 1 else None  # where it is below the check's
+        self.absolute_gap = tolerances.ABSOLUTE_GAP * min(1.0, cost_size) * self._magnitudes.smallest_row
+        self._strict = False  # a solution has contradicted a bound, so none may lean on the row tolerance
         self._incumbent: Candidate | None = None
-        self._reserve: Checked | None = None  # it passes the check, but not that tolerance
+        self._reserve: Checked | None = None  # it passes the check, but only by leaning on the row tolerance
         self._patience, self._last_look = np.inf, 0.0
         self._thread: int | None = None  # the one whose looks at the clock count as work, or any
         self._check = check
@@ -127,9 +126,8 @@ class Run:
         self.statistics["solved_again"] = self.careful = True
         with self._lock:
             if self.contradicted and self._incumbent is not None:
-                self.contradicted = False
-                self._tolerance = (tolerances.ROW * STRICTER, self._magnitudes.smallest_row)
-                if self._leans(self._incumbent):
+                self.contradicted, self._strict = False, True
+                if self._leans(self._incumbent, strictly=True):
                     self._reserve, self.best, self.cost = self.best, None, np.inf
 
     def should_stop(self) -> bool:
@@ -138,10 +136,11 @@ class Run:
     def objective_of(self, cost: float) -> float:
         return self._sign * cost
 
-    def offer(self, candidate: Candidate, *, replace: bool = False) -> float | None:
+    def offer(self, candidate: Candidate, *, replace: bool = False, guessed: bool = False) -> float | None:
         """Check `candidate` and keep it if it is the best so far, or if `replace`.
 
-        Returns its cost, or None if it fails the check.
+        Returns its cost, or None if it fails the check. A candidate that is `guessed` may well be infeasible,
+        so it must not merely lean on the row tolerance, which is wide beside a large limit.
         """
         try:
             checked = self._check(candidate)
@@ -149,7 +148,7 @@ class Run:
             self.rejection = str(error)
             return None
         cost = self._sign * checked.objective
-        if not replace and cost < self.cost and self._leans(candidate):
+        if not replace and cost < self.cost and self._leans(candidate, guessed or self._strict):
             self.rejection = "it holds only within the row tolerance, which is large beside these data"
             if self._reserve is None or cost < self._sign * self._reserve.objective:
                 self._reserve = checked
@@ -163,10 +162,12 @@ class Run:
                 self.monitor.on_progress(self.progress())
         return cost
 
-    def _leans(self, candidate: Candidate) -> bool:
-        if self._tolerance is not None:
+    def _leans(self, candidate: Candidate, strictly: bool) -> bool:
+        """Whether it needs the row tolerance: the part that is large beside tiny rows, or `strictly` any."""
+        floor = self._magnitudes.smallest_row
+        if strictly or floor < 1:
             try:
-                with stricter(*self._tolerance):
+                with stricter(tolerances.ROW * (STRICTER if strictly else 1), floor):
                     self._check(candidate)
             except CheckError:
                 return True

@@ -12,9 +12,10 @@ import sys
 from collections import Counter
 from typing import get_args
 
+from benchmarks.differential.claims import Ending
 from benchmarks.differential.runner import run_cases
 from benchmarks.differential.subject import subjects
-from benchmarks.differential.trial import FAULTS, Ending, draw_case, judge
+from benchmarks.differential.trial import FAULTS, draw_case, judge
 from chancecut import registry
 from chancecut.instance import Instance
 from chancecut.monitor import Monitor

@@ -187,7 +187,7 @@ def twin_rows(draw: Draw, linear: Linear) -> None:
 
 def twin_columns(draw: Draw, linear: Linear) -> None:
     j = draw.randrange(len(linear.columns))
-    twin, factor = deepcopy(linear.columns[j]), draw.choice([1, 1, -1, Fraction(7, 10)])
+    twin, factor = deepcopy(linear.columns[j]), Fraction(draw.choice([10, 10, -10, 7]), 10)
     twin.cost *= factor
     linear.add_column(twin, lambda row: factor * row.values[j])
 

@@ -2,27 +2,21 @@
 
 import traceback
 from dataclasses import dataclass
-from fractions import Fraction
-from functools import cache, partial
-from math import inf
-from typing import Any, Literal
+from functools import partial
+from typing import Any
 
+from benchmarks.differential.claims import ABSOLUTE, RELATIVE, Ending, judge_claims
 from benchmarks.differential.drawing import Draw, as_sent
-from benchmarks.differential.oracle import TooHardError, Value
+from benchmarks.differential.oracle import TooHardError
 from benchmarks.differential.subject import Problem, Subject, subjects
 from chancecut.errors import InputError
 from chancecut.instance import Instance
-from chancecut.options import ENGINES
+from chancecut.options import ENGINES, Options
 from chancecut.result import Result
 
-# "open": no proof, and it says so. "tolerance": a solution beats the exact optimum within the row tolerance.
-Ending = Literal["right", "tolerance", "open", "skipped", "false", "exception", "crash"]
 FAULTS = ("false", "exception", "crash")
-
 TIME_LIMIT = 10.0
-ROW_TOLERANCE = Fraction(1001, 10**9)
-# A bound may pass the optimum by this share of it, and by ABSOLUTE; so may a cut, of its largest term.
-RELATIVE, ABSOLUTE = 2e-7, 1e-9
+# The share of the cases that are separated too.
 CUT_SHARE = 0.3
 
 
@@ -107,29 +101,13 @@ def _draw_options(draw: Draw, instance: Instance) -> dict[str, Any]:
 
 
 def _judge_result(case: Case, result: Result, sign: int) -> tuple[Ending, str]:
-    optimum = case.subject.optimum(case.problem, Fraction(0))
-    loosest = cache(partial(case.subject.optimum, case.problem, ROW_TOLERANCE))
-    said = f"{result.status} {result.objective} (bound {result.bound}) for {sign * float(optimum)}"
-    cost = {"infeasible": inf, "unbounded": -inf}.get(result.status)
-    bound = cost if result.bound is None else sign * result.bound
-    cost = cost if result.objective is None else sign * result.objective
-    if bound is not None and _above(bound, optimum):
-        return "false", said
-    if result.status == "optimal" and _above(cost, optimum, case.options.get("gap", 1e-4)):
-        return "false", said
+    optimum_at = partial(case.subject.optimum, case.problem)
+    ending, detail = judge_claims(result.to_json(), optimum_at, sign, case.options.get("gap", Options().gap))
     if claim := case.subject.false_claim(case.problem, result.to_json()):
         return "false", claim
-    if cost is not None and _above(optimum, cost, 1e-5):
-        return ("false" if _above(loosest(), cost) else "tolerance"), f"{said} {result.warnings}"
-    if result.status in ("feasible", "unknown"):
-        return ("open" if result.warnings or result.limit else "false"), f"{said} {result.warnings}"
-    return "right", ""
-
-
-def _above(value: Any, limit: Value, gap: float = 0.0) -> bool:
-    if inf in (abs(value), abs(limit)):
-        return bool(value > limit)
-    return bool(value - limit > (gap + RELATIVE) * max(abs(value), abs(limit)) + ABSOLUTE)
+    if ending == "open" and not (result.warnings or result.limit):
+        return "false", f"{detail}, with neither a limit nor a warning"
+    return ending, detail and f"{detail} {result.warnings}"
 
 
 def _is_valid(case: Case, cut: dict[str, Any]) -> bool:

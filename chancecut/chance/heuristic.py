@@ -96,10 +96,10 @@ def offer_greedy_solution(problem: ChanceProblem, run: Run) -> None:
             break
         point = np.clip(solution.values[x], linear.lower, linear.upper)
         if run.best is None:
-            run.offer({"x": point})
+            run.offer({"x": point}, guessed=True)
         progress = [part.give_up_batch(point, solution.row_duals) for part in parts]
         if not any(progress) or run.seconds > end or run.should_stop():
-            if run.offer({"x": point}) is not None:
+            if run.offer({"x": point}, guessed=True) is not None:
                 return
             break
         for part in parts:

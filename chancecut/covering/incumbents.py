@@ -39,7 +39,7 @@ class Incumbents:
         for bound in (linear.lower, linear.upper):
             x = np.where(np.abs(x - bound) <= ON_BOUND * program.units, bound, x)
         before = run.cost
-        run.offer({"x": x})
+        run.offer({"x": x}, guessed=True)
         if run.cost < before and np.isfinite(value):
             self._exchange.accepted[:] = np.where(given_up, exchange.GIVEN_UP, exchange.KEPT)
             self._exchange.values[[exchange.CURRENT, exchange.BEST]] = value

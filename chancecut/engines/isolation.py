@@ -79,7 +79,7 @@ def serve() -> None:
                     next_poll[name] = time.monotonic() + POLL_SECONDS
             return answers.get(name)
 
-    while requests.peek(1):  # type: ignore[attr-defined]
+    while requests.peek(1):  # type: ignore[union-attr]
         engine, model, settings, names = pickle.load(requests)
         answers.clear()
         try:

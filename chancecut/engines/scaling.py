@@ -133,7 +133,8 @@ def _equilibrated(row: Any, column: Any, logs: Floats, rows: int, columns: int) 
     per_row, per_column = (
         np.maximum(np.bincount(*pair), 1) for pair in ((row, None, rows), (column, None, columns))
     )
-    column_sizes = np.zeros(columns)
+    row_sizes: Floats
+    column_sizes: Floats = np.zeros(columns)
     for _ in range(ROUNDS):
         row_sizes = np.bincount(row, logs + column_sizes[column], rows) / per_row
         column_sizes = np.bincount(column, row_sizes[row] - logs, columns) / per_column

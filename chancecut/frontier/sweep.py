@@ -1,8 +1,10 @@
 """Solves the levels of a frontier from the lowest risk up, each from the best solution so far."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from chancecut.arrays import as_json
+from chancecut.errors import InputError
 from chancecut.fields import Fields
 from chancecut.frontier.problem import FrontierProblem
 from chancecut.relay import Relay
@@ -41,7 +43,8 @@ def _solve_level(
     solved = [result for result in results[: level + 1] if result.solution is not None]
     if solved:
         best = min(solved, key=lambda result: run.objective_of(result.objective or 0.0))
-        start = instance.kind.read_start(instance.problem, Fields(best.solution or {}))
+        with suppress(InputError):  # its numbers may be larger than a request can hold
+            start = instance.kind.read_start(instance.problem, Fields(best.solution or {}))
 
     def pass_on(progress: Progress) -> None:
         """Only the last level's bound holds for the whole frontier."""

@@ -6,6 +6,7 @@ from functools import partial
 from math import inf
 from typing import Any
 
+from benchmarks.differential.claims import judge_claims
 from benchmarks.differential.drawing import Draw
 from benchmarks.differential.linear import WAYS, Column, Linear, Row, add_linear, draw_linear
 from benchmarks.differential.oracle import Program, Value, exact
@@ -162,19 +163,25 @@ def _model_optimum(problem: Problem, slack: Fraction) -> Value:
     return program.minimum()
 
 
-def _levels(frontier: Problem, slack: Fraction) -> list[Value]:
+def _level_optimum(frontier: Problem, risk: float, slack: Fraction) -> Value:
     problem = frontier["problem"]
     (constraint,) = problem["chance_constraints"]
-    return [
-        _chance_optimum({**problem, "chance_constraints": [{**constraint, "risk": risk}]}, slack)
-        for risk in frontier["risks"]
-    ]
+    return _chance_optimum({**problem, "chance_constraints": [{**constraint, "risk": risk}]}, slack)
 
 
 def _frontier_optimum(frontier: Problem, slack: Fraction) -> Value:
     """That of the highest risk that has one."""
-    levels = _levels(frontier, slack)
-    return min((value for value in levels if abs(value) < inf), default=min(levels))
+    levels = [_level_optimum(frontier, risk, slack) for risk in frontier["risks"]]
+    return min((value for value in levels if value not in (inf, -inf)), default=min(levels))
+
+
+def _false_level(frontier: Problem, result: dict[str, Any]) -> str | None:
+    sign = -1 if frontier["problem"]["sense"] == "max" else 1
+    for point in (result["solution"] or {}).get("points", []):
+        ending, said = judge_claims(point, partial(_level_optimum, frontier, point["risk"]), sign, 1e-4)
+        if ending == "false":
+            return f"at risk {point['risk']}: {said}"
+    return None
 
 
 _chance = partial(Subject, optimum=_chance_optimum, point=_point, least=_least)
@@ -182,5 +189,5 @@ SUBJECTS = (
     _chance(kind="ccp", draw=draw_ccp, weight=6),
     _chance(kind="ckvlp", draw=draw_ckvlp, weight=2),
     Subject(kind="model", draw=draw_model, optimum=_model_optimum, weight=3),
-    Subject(kind="frontier", draw=draw_frontier, optimum=_frontier_optimum),
+    Subject(kind="frontier", draw=draw_frontier, optimum=_frontier_optimum, false_claim=_false_level),
 )
