@@ -82,7 +82,7 @@ def dense_program(linear: LinearPart, matrix: Sparse, rhs: Floats) -> DenseProgr
     rows = np.vstack([fixed, -linear.cost, matrix.toarray()])
     first = len(fixed) + 1
     limits = np.concatenate([fixed_rhs, [0.0], rhs])
-    units = _column_units(rows[first:], linear.matrix.toarray())
+    units = column_units(rows[first:], linear.matrix.toarray())
     rows *= units
     lengths = np.linalg.norm(rows, axis=1)
     lengths[lengths == 0] = 1.0
@@ -120,7 +120,7 @@ def _fixed_rows(linear: LinearPart) -> tuple[Floats, Floats, Floats, Floats]:
     return rows, rhs, low, high
 
 
-def _column_units(violable: Floats, ordinary: Floats) -> Floats:
+def column_units(violable: Floats, ordinary: Floats) -> Floats:
     """Units in which each variable's largest coefficient is 1, once the rows are of like size."""
     largest = np.zeros(violable.shape[1])
     for block in (violable, ordinary):

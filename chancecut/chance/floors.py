@@ -10,39 +10,17 @@ from chancecut.arrays import Floats, Sparse
 from chancecut.chance.problem import ChanceConstraint
 from chancecut.cuts.separation import Deadline
 from chancecut.engines.certified import CertifiedProgram
-from chancecut.engines.model import ModelBuilder
+from chancecut.engines.model import ModelBuilder, Rows
+from chancecut.engines.tightening import least_activity, propagated
 from chancecut.linear import LinearPart
 
-PROPAGATION_ROUNDS = 3
 # A floor from an LP is lowered by this share of its terms, so that no engine finds it a hair too high.
 FLOOR_MARGIN = 1e-8
 
 
-def least_activity(matrix: Sparse, lower: Floats, upper: Floats) -> Floats:
-    """The least value of each row over a box."""
-    terms = matrix.data * np.where(matrix.data > 0, lower[matrix.indices], upper[matrix.indices])
-    rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-    return np.bincount(rows, terms, minlength=matrix.shape[0]).astype(float)
-
-
 def implied_box(linear: LinearPart) -> tuple[Floats, Floats]:
     """The variables' bounds, tightened by what each ordinary row implies on its own."""
-    lower, upper = linear.lower.copy(), linear.upper.copy()
-    entries = linear.matrix.tocoo()
-    row, column, count = entries.row, entries.col, linear.matrix.shape[0]
-    for _ in range(PROPAGATION_ROUNDS):
-        for values, limit in ((entries.data, linear.row_upper), (-entries.data, -linear.row_lower)):
-            terms = values * np.where(values > 0, lower[column], upper[column])
-            endless = np.isinf(terms)
-            terms = np.where(endless, 0.0, terms)
-            others_endless = np.bincount(row, endless, count)[row] > endless
-            room = limit[row] - (np.bincount(row, terms, count)[row] - terms)
-            room += np.finfo(float).eps * 8 * np.bincount(row, np.abs(terms), count)[row]
-            bound = np.where(others_endless, np.inf, room) / values
-            np.minimum.at(upper, column[values > 0], bound[values > 0])
-            np.maximum.at(lower, column[values < 0], bound[values < 0])
-    # Bounds that cross mean an infeasible problem, which is the engine's to find.
-    return (linear.lower, linear.upper) if (lower > upper).any() else (lower, upper)
+    return propagated(Rows(linear.matrix, linear.row_lower, linear.row_upper), (linear.lower, linear.upper))
 
 
 def linear_program(linear: LinearPart) -> CertifiedProgram:

@@ -13,6 +13,7 @@ from chancecut.chance.enclosure import least_over_groups, relaxation
 from chancecut.chance.floors import linear_program, textbook_floors
 from chancecut.chance.formulation import ChanceModel, Style, big_m_values, formulate
 from chancecut.chance.heuristic import offer_greedy_solution
+from chancecut.chance.penalties import has_penalties, with_penalties_lowered
 from chancecut.chance.problem import ChanceProblem
 from chancecut.chance.strengthening import STRENGTHENING_SHARE, derived_floors, strengthened_floors
 from chancecut.covering.search import search, suits_search
@@ -47,8 +48,10 @@ def solve_auto(problem: ChanceProblem, run: Run, *, cuts: CutFamilies[ChanceProb
     searched = run.options.engine == "auto" and not run.options.cuts and suits_search(problem)
     if searched:
         _try_plain_if_sparse(problem, run)
+        if has_penalties(problem):
+            offer_greedy_solution(problem, run)
         if not run.should_stop():
-            search(problem, run)
+            search(_for_dense_simplex(problem, run), run)
     if not run.should_stop():
         solve_strengthened(problem, run, cuts=cuts, style="levels", greedy=not searched or run.best is None)
 
@@ -69,7 +72,11 @@ def solve_strengthened(
         return
     work = STRENGTHENING_SHARE * run.options.time_limit * WORK_PER_SECOND
     floors = strengthened_floors(
-        problem, run.cost, Deadline(run.remaining / 2, run.should_stop), work, run.prove_bound
+        _for_dense_simplex(problem, run),
+        run.cost,
+        Deadline(run.remaining / 2, run.should_stop),
+        work,
+        run.prove_bound,
     )
     model = formulate(problem, floors, style, all_integer=run.options.engine == "cp-sat", whole_levels=True)
     families = run.options.cuts
@@ -150,6 +157,10 @@ def _solve(chance: ChanceModel, run: Run, source: CutSource | None) -> None:
         model = tighten_at_root(model, source, run)
         plan = Plan(engine="scip", start=start, cuts=partial(source.at_node, run))
     solve_model(model, run, chance.decode, plan)
+
+
+def _for_dense_simplex(problem: ChanceProblem, run: Run) -> ChanceProblem:
+    return problem if run.best is None else with_penalties_lowered(problem, run.best.solution["x"])
 
 
 def _try_plain_if_sparse(problem: ChanceProblem, run: Run) -> None:

@@ -11,10 +11,10 @@ from chancecut.chance.budget import scaled_weights
 from chancecut.chance.conditional import TALLEST
 from chancecut.chance.dense import dense_program, fits_dense
 from chancecut.chance.enclosure import enclose, least_over_groups, relaxation
-from chancecut.chance.floors import least_activity
 from chancecut.chance.problem import ChanceConstraint, ChanceProblem
 from chancecut.cuts.separation import Deadline
 from chancecut.engines import hinge
+from chancecut.engines.tightening import least_activity
 from chancecut.linear import LinearPart
 
 # The share of a solve's time limit that strengthening may take.

@@ -13,7 +13,6 @@ import numpy as np
 
 from chancecut.chance.dense import WORK_PER_SECOND, fits_dense
 from chancecut.chance.enclosure import enclose
-from chancecut.chance.floors import least_activity
 from chancecut.chance.problem import ChanceProblem
 from chancecut.chance.reach import VIOLATED
 from chancecut.chance.strengthening import STRENGTHENING_SHARE, Strengthening, strengthened_floors
@@ -21,6 +20,7 @@ from chancecut.covering import tree
 from chancecut.covering.explorer import Explorer
 from chancecut.covering.incumbents import Incumbents
 from chancecut.cuts.separation import Deadline
+from chancecut.engines.tightening import least_activity
 from chancecut.run import Run
 
 SLICE_WORK = 0.02 * WORK_PER_SECOND

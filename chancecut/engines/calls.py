@@ -23,6 +23,10 @@ def able_engine(wanted: str, model: LinearModel, hooks: Hooks = NO_HOOKS) -> str
     return "scip" if wanted == "cp-sat" and not mathopt.suits_cp_sat(model) else wanted
 
 
+def other_engine(engine: str) -> str:
+    return "highs" if engine == "scip" else "scip"
+
+
 def call(
     engine: str, scaling: Scaling, settings: Settings, hooks: Hooks, *, isolated: bool = False
 ) -> Outcome:

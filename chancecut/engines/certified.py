@@ -5,10 +5,12 @@ small program is solved in exact arithmetic.
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from chancecut.arrays import Floats
 from chancecut.engines.certificates import SOLVED_RESIDUE, Certificates
@@ -129,10 +131,11 @@ class CertifiedProgram:
             for multipliers in (_cleaned(ray), ray):
                 if self.certificates.refutes(multipliers * self._row_factors):
                     return Certified("infeasible", np.inf, bound=np.inf, settled=True)
-        if found.ending == "unbounded" and (ray := self._program.primal_ray()) is not None:
-            for direction in (_cleaned(ray) * self._scaling.units, ray * self._scaling.units):
-                if self.certificates.is_ray(direction):
-                    return Certified("unbounded", ray=direction, settled=True)
+        if found.ending in ("unbounded", "failed"):
+            for ray in self._rays(time_limit):
+                for direction in (_cleaned(ray) * self._scaling.units, ray * self._scaling.units):
+                    if self.certificates.is_ray(direction):
+                        return Certified("unbounded", ray=direction, settled=True)
         return Certified("limit" if found.ending == "limit" else "failed")
 
     def _certified_optimum(self, scaled_values: Floats, scaled_duals: Floats) -> Certified:
@@ -152,6 +155,26 @@ class CertifiedProgram:
         return Certified(
             "optimal", objective, x, best, bound=bound, settled=holds and self._meets(bound, objective)
         )
+
+    def _rays(self, time_limit: float) -> Iterator[Floats]:
+        """HiGHS's, and then the steepest one within the unit box."""
+        if (ray := self._program.primal_ray()) is not None:
+            yield ray
+        model, units = self.model, self._scaling.units
+        matrix = sparse.csr_array(model.rows.matrix * self._row_factors[:, None] * units)
+        cone = replace(
+            model,
+            cost=model.cost * units * self._cost_factor,
+            lower=np.where(np.isfinite(model.lower), 0.0, -1.0),
+            upper=np.where(np.isfinite(model.upper), 0.0, 1.0),
+            rows=Rows(
+                matrix,
+                *(np.where(np.isfinite(end), 0.0, end) for end in (model.rows.lower, model.rows.upper)),
+            ),
+        )
+        with suppress(EngineError):
+            if (ray := LinearProgram(cone, tolerance=LP_TOLERANCE).solve(time_limit).values) is not None:
+                yield np.clip(ray, cone.lower, cone.upper)
 
     def _multipliers(self, scaled: Floats) -> Iterator[Floats]:
         """HiGHS's, then without their noise, then after a step of iterative refinement."""

@@ -7,18 +7,18 @@ import numpy as np
 
 from chancecut.arrays import Floats
 from chancecut.engines import ranges
-from chancecut.engines.calls import NO_HOOKS, able_engine, call
+from chancecut.engines.calls import NO_HOOKS, able_engine, call, other_engine
 from chancecut.engines.certified import Certified, CertifiedProgram, polished
 from chancecut.engines.interface import Hooks, Outcome, Settings
 from chancecut.engines.model import LinearModel
-from chancecut.engines.opinions import Inquiry, is_refuted
+from chancecut.engines.opinions import FEW_ENTRIES, Inquiry, is_refuted
 from chancecut.engines.rays import blocking_switch, enforced
 from chancecut.engines.scaling import cost_scaling
 from chancecut.errors import EngineError
 
-# Up to this many entries the certified search costs no more than an engine's start. So it takes such a
-# model as soon as that has indicators, or its numbers differ by more than NARROW.
-TINY_ENTRIES, NARROW = 200, 1e4
+# On a model of FEW_ENTRIES the certified search costs little more than an engine's start. So it takes such a
+# model as soon as that has indicators, or its numbers differ by more than this.
+NARROW = 1e4
 
 
 def solve_mip(engine: str, model: LinearModel, settings: Settings, hooks: Hooks = NO_HOOKS) -> Outcome:
@@ -44,7 +44,7 @@ def solve_mip(engine: str, model: LinearModel, settings: Settings, hooks: Hooks 
                 return outcome
         except EngineError:
             pass
-        engine, settings = "scip" if engine != "scip" else "highs", replace(settings, named=False)
+        engine, settings = other_engine(engine), replace(settings, named=False)
     return Inquiry(engine, model, settings, hooks).run()
 
 
@@ -109,7 +109,7 @@ def _is_usual(model: LinearModel, settings: Settings) -> bool:
     if settings.careful or not ranges.has_visible_costs(model, None) or not ranges.has_usual_rows(model):
         return False
     rows = model.all_rows
-    if rows.matrix.nnz > TINY_ENTRIES or not settings.proves:
+    if rows.matrix.nnz > FEW_ENTRIES or not settings.proves:
         return True
     numbers = (rows.matrix.data, rows.lower, rows.upper, model.lower, model.upper)
     return not len(model.switches) and max(ranges.spread(*numbers), ranges.spread(model.cost)) <= NARROW

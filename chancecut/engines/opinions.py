@@ -1,9 +1,9 @@
 """Solves a model on which no single engine can be believed.
 
 A small model gets the certified search. For a larger one the engines give their opinions, each on a scaled
-relaxation that lacks the loose limits and the height of the penalties. A feasible point below a bound
-refutes that opinion. One that stands is believed if its relaxation was of usual range, and otherwise once a
-second opinion has failed to refute it.
+copy with tightened big-M values, which lacks the loose limits and the height of the penalties. A feasible
+point below a bound refutes that opinion. One that stands is believed if its copy was of usual range, and
+otherwise once a second opinion has failed to refute it.
 """
 
 import time
@@ -15,16 +15,18 @@ from chancecut import tolerances
 from chancecut.arrays import Floats
 from chancecut.engines import ranges
 from chancecut.engines.branching import solve_certified
-from chancecut.engines.calls import call
+from chancecut.engines.calls import call, other_engine
 from chancecut.engines.certificates import Certificates
 from chancecut.engines.certified import polished
 from chancecut.engines.interface import Hooks, Outcome, Settings
 from chancecut.engines.model import LinearModel
 from chancecut.engines.scaling import Scaling, cost_scaling, scaling_of
+from chancecut.engines.tightening import with_big_m_tightened
 from chancecut.errors import EngineError
 
-# The certified search goes first, for FIRST_NODES, up to these sizes. A node takes about a millisecond.
-FEW_INTEGERS, FEW_ENTRIES, FIRST_NODES = 40, 3000, 400
+# The certified search goes first, with FIRST_NODES on a model of FEW_ENTRIES and fewer on a larger one.
+# Below FEWEST_NODES it is not worth starting, unless no integer is free.
+FIRST_NODES, FEW_ENTRIES, FEWEST_NODES = 400, 200, 30
 # Where the engines have proved nothing, it gets this many nodes.
 LAST_NODES = 5000
 # A second opinion gets this many times the nodes of the first, and at least SECOND_NODES.
@@ -34,15 +36,24 @@ OVERSHOOT = 1e-7
 
 
 @dataclass(frozen=True)
+class _Copy:
+    """What an engine is given."""
+
+    scaling: Scaling
+    relaxed: bool  # it lacks limits or penalties
+    usual_rows: bool
+
+    def is_usual(self, solution: Floats | None) -> bool:
+        """Whether an engine is believed on it, if its optimum is like `solution`."""
+        scaled = None if solution is None else solution / self.scaling.units
+        in_range = scaled is None or np.abs(scaled).max(initial=0) <= ranges.LOOSE
+        return bool(self.usual_rows and in_range and ranges.has_visible_costs(self.scaling.model, scaled))
+
+
+@dataclass(frozen=True)
 class _Opinion:
     outcome: Outcome
-    usual: bool  # an engine is believed on a model of this range
-    counts: bool  # it is not too wide even for two
-
-
-def is_small(model: LinearModel) -> bool:
-    free = (model.integer & (model.lower < model.upper)).sum()
-    return bool(free <= FEW_INTEGERS and model.rows.matrix.nnz + model.switched.matrix.nnz <= FEW_ENTRIES)
+    believed: bool  # on its own
 
 
 def is_refuted(bound: float, cost: float) -> bool:
@@ -55,35 +66,42 @@ class Inquiry:
     def __init__(self, engine: str, model: LinearModel, settings: Settings, hooks: Hooks) -> None:
         self.engine, self.model, self.settings, self.hooks = engine, model, settings, hooks
         self.end = time.monotonic() + settings.time_limit
-        self.best: Floats | None = None
+        self.best: Floats | None = None  # truly feasible
         self.cost = np.inf
         self.certain = -np.inf  # a certified bound
         self.nodes = 0
         self.opinions: list[_Opinion] = []
         self.relaxes = hooks.lazy_rows is None and not len(model.switches)
-        self.usual = ranges.has_usual_rows(model)
 
     @property
     def remaining(self) -> float:
         return max(0.0, self.end - time.monotonic())
 
+    @property
+    def interrupted(self) -> bool:
+        return self.remaining <= 0 or self.hooks.should_stop()
+
     def run(self) -> Outcome:
+        engine, other, careful = self.engine, other_engine(self.engine), self.settings.careful
+        turns = [(engine, careful), (other, False), (engine, not careful), (other, True)]
         if self.settings.start is not None:
             self._witness(self.settings.start)
-        searched = not (is_small(self.model) or not self.model.integer.any())
-        other = "scip" if self.engine != "scip" else "highs"
-        careful = self.settings.careful
-        attempts = [(self.engine, careful), (other, False), (self.engine, not careful), (other, True)]
-        while attempts and self.remaining > 0 and not self.hooks.should_stop():
-            if not searched and (self.opinions or not self.settings.named or len(attempts) < 4):
-                searched = True
-                if (outcome := self._search(FIRST_NODES)).ending != "limit":
-                    return outcome
-            if self._ask(*attempts[0]):
-                attempts.pop(0)
-            if searched and (verdict := self._verdict()) is not None:
-                return verdict
-        return self._search(LAST_NODES)
+        if nodes := self._first_nodes():
+            if self.settings.named:
+                self._hear(turns)
+            if (outcome := self._search(nodes)).ending != "limit":
+                return outcome
+        while (verdict := self._verdict()) is None and turns and not self.interrupted:
+            self._hear(turns)
+        return verdict or self._search(LAST_NODES)
+
+    def _first_nodes(self) -> int:
+        model = self.model
+        if not (model.integer & (model.lower < model.upper)).any():
+            return FEWEST_NODES
+        entries = model.rows.matrix.nnz + model.switched.matrix.nnz
+        nodes = FIRST_NODES * FEW_ENTRIES // max(entries, FEW_ENTRIES)
+        return nodes if nodes >= FEWEST_NODES else 0
 
     def _search(self, nodes: int) -> Outcome:
         limit = min(nodes, self.settings.node_limit or nodes)
@@ -93,69 +111,66 @@ class Inquiry:
         self.certain = max(self.certain, outcome.bound)
         if outcome.values is not None:
             self.best, self.cost = outcome.values, self.model.cost_of(outcome.values)
-        engine = self.engine if self.settings.named else outcome.engine
-        return replace(outcome, bound=self.certain, nodes=self.nodes, engine=engine)
+        return replace(outcome, bound=self.certain, nodes=self.nodes)
 
-    def _ask(self, engine: str, careful: bool) -> bool:
-        """Hear one opinion. False if the same engine should be asked again, on another relaxation."""
-        scaling, relaxed = self._prepared()
-        usual_rows = not self.settings.careful and ranges.has_usual_rows(scaling.model)
-        latest = self.best
+    def _hear(self, turns: list[tuple[str, bool]]) -> None:
+        """Ask the next engine. It keeps its turn if what it found gives it a better copy to work on."""
+        copy, had_solution = self._copy(), self.best is not None
+        try:
+            outcome = self._ask(copy, *turns[0])
+        except EngineError:
+            turns.pop(0)
+            return
+        self.nodes += outcome.nodes
+        if outcome.values is not None:
+            self._witness(outcome.values)
+        if copy.relaxed and outcome.ending not in ("infeasible", "limit") and not self._closes(outcome.bound):
+            self.relaxes = False
+            return
+        solution = outcome.values if self.best is None else self.best
+        # An infeasible model is infeasible whatever it costs.
+        believed = copy.usual_rows if outcome.ending == "infeasible" else copy.is_usual(solution)
+        counts = not self.settings.proves or not ranges.is_too_wide(copy.scaling.model)
+        if outcome.ending in ("optimal", "infeasible", "limit") and counts:
+            self.opinions.append(_Opinion(outcome, believed or not self.settings.proves))
+        if had_solution or self.best is None or believed or not self._copy().is_usual(self.best):
+            turns.pop(0)
 
-        def usual() -> bool:
-            solution = None if latest is None else latest / scaling.units
-            in_range = solution is None or np.abs(solution).max(initial=0) <= ranges.LOOSE
-            return bool(usual_rows and in_range and ranges.has_visible_costs(scaling.model, solution))
+    def _copy(self) -> _Copy:
+        model, best = self.model, self.best
+        if not ranges.has_usual_rows(model):
+            model = with_big_m_tightened(model, self.cost)
+        scaling = cost_scaling(model) if ranges.has_usual_rows(model) else scaling_of(model, best)
+        given = model = scaling.model
+        if self.relaxes:
+            model = ranges.without_loose_limits(model)
+            if best is not None and not ranges.has_visible_costs(model, best / scaling.units):
+                model = ranges.with_penalties_cut(model, best / scaling.units)
+        usual_rows = not self.settings.careful and ranges.has_usual_rows(model)
+        return _Copy(scaling.with_model(model), model is not given, usual_rows)
+
+    def _ask(self, copy: _Copy, engine: str, careful: bool) -> Outcome:
+        believed = copy.is_usual(self.best)
 
         def on_solution(values: Floats) -> None:
-            nonlocal latest
-            latest = values
+            nonlocal believed
+            believed = copy.is_usual(values)
             if self.hooks.on_solution is not None:
                 self.hooks.on_solution(values)
 
         def on_bound(bound: float) -> None:
-            if self.hooks.on_bound is not None and usual() and not is_refuted(bound, self.cost):
+            if self.hooks.on_bound is not None and believed and not is_refuted(bound, self.cost):
                 self.hooks.on_bound(bound)
 
         limit = self.settings.node_limit
-        if finished := [opinion.outcome.nodes for opinion in self._standing()]:
-            limit = min(limit or 2**30, max(SECOND_NODES, SECOND_EFFORT * max(finished)))
-        start = self.best if self.best is not None else self.settings.start
+        if limit is None and not believed and (earlier := self._standing()):
+            limit = max(SECOND_NODES, SECOND_EFFORT * max(opinion.outcome.nodes for opinion in earlier))
+        start = self.settings.start if self.best is None else self.best
         settings = replace(
             self.settings, time_limit=self.remaining, node_limit=limit, start=start, careful=careful
         )
         hooks = replace(self.hooks, on_solution=on_solution, on_bound=on_bound)
-        try:
-            outcome = call(engine, scaling, settings, hooks, isolated=careful or not usual_rows)
-        except EngineError:
-            return True
-        self.nodes += outcome.nodes
-        guessed = self.best is None
-        if outcome.values is not None:
-            self._witness(outcome.values)
-        latest = self.best if self.best is not None else outcome.values
-        if relaxed and outcome.ending not in ("infeasible", "limit") and not self._closes(outcome.bound):
-            self.relaxes = False
-            return False
-        if outcome.ending in ("optimal", "infeasible", "limit"):
-            # An infeasible model is infeasible whatever it costs.
-            believed = usual_rows if outcome.ending == "infeasible" else usual()
-            self.opinions.append(_Opinion(outcome, believed, not ranges.is_too_wide(scaling.model)))
-        return not (guessed and self.best is not None and self.relaxes and usual_rows and not usual())
-
-    def _prepared(self) -> tuple[Scaling, bool]:
-        """The model for the engine, and whether it is a proper relaxation."""
-        scaling = cost_scaling(self.model) if self.usual else scaling_of(self.model, self.best)
-        if not self.relaxes:
-            return scaling, False
-        given = scaling.model
-        model = ranges.without_loose_limits(given)
-        if self.best is not None and not ranges.has_visible_costs(model, self.best / scaling.units):
-            model = ranges.with_penalties_cut(model, self.best / scaling.units)
-        parts = [
-            (part.cost, part.lower, part.upper, part.rows.lower, part.rows.upper) for part in (given, model)
-        ]
-        return scaling.with_model(model), not all(map(np.array_equal, *parts))
+        return call(engine, copy.scaling, settings, hooks, isolated=careful or not copy.usual_rows)
 
     def _witness(self, values: Floats) -> None:
         """Keep the best point that has these integers, if it truly is feasible."""
@@ -172,20 +187,23 @@ class Inquiry:
         return self.best is not None and bound >= self.cost - gap * abs(self.cost) - tolerances.ABSOLUTE_GAP
 
     def _standing(self) -> list[_Opinion]:
-        return [opinion for opinion in self.opinions if not is_refuted(opinion.outcome.bound, self.cost)]
+        """The opinions that no solution has refuted, the highest bound first."""
+        standing = [opinion for opinion in self.opinions if not is_refuted(opinion.outcome.bound, self.cost)]
+        return sorted(standing, key=lambda opinion: -opinion.outcome.bound)
 
     def _verdict(self) -> Outcome | None:
-        standing = [opinion for opinion in self._standing() if opinion.counts or not self.settings.proves]
-        if not standing:
+        standing = self._standing()
+        outcomes = [opinion.outcome for opinion in standing]
+        believed = [opinion.outcome for opinion in standing if opinion.believed]
+        cut_short = self.interrupted or self.settings.node_limit is not None
+        if believed:
+            outcome = believed[0]
+        elif len(outcomes) > 1:
+            # A second opinion that has spent its nodes in vain has not refuted the first.
+            outcome = outcomes[0 if outcomes[1].ending == "limit" and not cut_short else 1]
+        elif outcomes and outcomes[0].ending == "limit" and cut_short:
+            outcome = outcomes[0]
+        else:
             return None
-        believed = [opinion for opinion in standing if opinion.usual] or standing
-        finished = [opinion for opinion in believed if opinion.outcome.ending != "limit"]
-        cut_short = self.remaining <= 0 or self.hooks.should_stop() or self.settings.node_limit is not None
-        if finished and self.settings.proves and not finished[0].usual:
-            if len(standing) < 2 or (len(finished) < 2 and cut_short and self.settings.node_limit is None):
-                return None
-        elif not finished and not cut_short:
-            return None
-        outcome = min(finished or believed, key=lambda opinion: opinion.outcome.bound).outcome
-        values = self.best if self.best is not None and self._closes(outcome.bound) else outcome.values
+        values = self.best if self._closes(outcome.bound) or outcome.ending == "limit" else outcome.values
         return replace(outcome, values=values, bound=max(outcome.bound, self.certain), nodes=self.nodes)

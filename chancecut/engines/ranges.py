@@ -63,11 +63,14 @@ def is_too_wide(model: LinearModel) -> bool:
 
 
 def without_loose_limits(model: LinearModel) -> LinearModel:
-    """A relaxation that lacks the limits which stand for "unlimited"."""
+    """A relaxation that lacks the limits which stand for "unlimited". It is `model` if that has none."""
 
     def opened(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         return np.where(lower < -LOOSE, -np.inf, lower), np.where(upper > LOOSE, np.inf, upper)
 
+    ends = np.concatenate([-model.lower, model.upper, -model.rows.lower, model.rows.upper])
+    if not (np.isfinite(ends) & (ends > LOOSE)).any():
+        return model
     lower, upper = opened(model.lower, model.upper)
     return replace(
         model,
@@ -82,6 +85,8 @@ def with_penalties_cut(model: LinearModel, solution: Floats) -> LinearModel:
     sizes = np.abs(model.cost)
     ceiling = PENALTY * max(_cost_size(model, solution), sizes[sizes > 0].min(initial=np.inf))
     cut = (sizes > ceiling) & (solution == np.where(model.cost > 0, model.lower, model.upper))
+    if not cut.any():
+        return model
     cost = np.where(cut, np.clip(model.cost, -ceiling, ceiling), model.cost)
     return replace(model, cost=cost, offset=model.offset + float((model.cost - cost) @ solution))
 

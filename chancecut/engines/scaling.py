@@ -1,7 +1,8 @@
 """Brings a model into the range where an engine's absolute tolerances make sense, from above or below.
 
 The matrix fixes how the units of rows and continuous variables relate. That leaves one unit open for each
-connected part, and the limits settle it: first those that force a size, since the others may be loose.
+connected part, which a solution settles, or else the limits that force a size, or else the smaller of the
+other limits, since any of those may be loose.
 Factors are powers of two, which change no digit.
 """
 
@@ -107,18 +108,15 @@ def _log_sizes(model: LinearModel, rows: Rows, solution: Floats | None) -> tuple
     sizes = np.append(row_sizes, column_sizes)
     lower, upper = np.append(rows.lower, model.lower), np.append(rows.upper, model.upper)
     forced = np.maximum(np.maximum(lower, -upper), 0)
-    is_row = np.arange(len(sizes)) < count
     nearest = np.minimum(*(np.where(end == 0, np.inf, np.abs(end)) for end in (lower, upper)))
     clues = [
         (np.append(np.zeros(count), np.zeros(model.size) if solution is None else np.abs(solution)), 0.5),
         (forced, 0.5),
-        (np.minimum(nearest, np.append(2.0**least_whole, np.full(model.size, np.inf))), 0.25),
+        (np.minimum(nearest, np.append(2.0**least_whole, np.full(model.size, np.inf))), 0.1),
     ]
     shifts = np.full(parts, np.nan)
     for values, share in clues:
         known = (values > 0) & np.isfinite(values) & np.isnan(shifts[part])
-        # Rows speak before bounds, which are more often loose.
-        known &= is_row | (np.bincount(part, known & is_row, parts)[part] == 0)
         _fill_quantiles(shifts, part[known], np.log2(values[known]) - sizes[known], share)
     sizes += np.where(np.isnan(shifts), SIZE, shifts)[part] - SIZE
 

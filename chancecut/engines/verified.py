@@ -137,18 +137,19 @@ class _VerifiedSolve:
         if not polish and model.cost_of(values) >= run.cost:
             return None
         rounded = model.rounded(values)
-        slipped = _slips(model.with_integers_fixed(rounded).rows, rounded)
-        if (polish or slipped) and not model.integer.all() and self.plan.lazy_rows is None:
+        slips = _slips(model.with_integers_fixed(rounded).rows, rounded)
+        if (polish or len(slips)) and not model.integer.all() and self.plan.lazy_rows is None:
             clean = polished(model, rounded, run.remaining + POLISH_SECONDS)
             if clean.values is not None and (cost := run.offer(self.decode(clean.values))) is not None:
                 return cost
-        return run.offer(self.decode(rounded))
+        return run.offer(self.decode(rounded), guessed=bool((slips > tolerances.ROW).any()))
 
 
-def _slips(rows: Rows, values: Floats) -> bool:
+def _slips(rows: Rows, values: Floats) -> Floats:
+    """How far the rows are off that are off by more than rounding."""
     activity = rows.matrix @ values
     excess = np.maximum(rows.lower - activity, activity - rows.upper)
-    return bool((excess > SLIP * np.abs(activity)).any())
+    return excess[excess > SLIP * np.abs(activity)]
 
 
 def _split(model: LinearModel, values: Floats) -> list[LinearModel]:

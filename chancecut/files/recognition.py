@@ -12,6 +12,7 @@ from chancecut.arrays import Booleans, Floats, Integers, Sparse, without_residue
 from chancecut.checking import rows_fall_short
 from chancecut.engines.certified import CertifiedProgram
 from chancecut.engines.model import LinearModel, Rows
+from chancecut.engines.tightening import least_activity
 from chancecut.files.model import ModelProblem
 from chancecut.files.switches import Sides, SwitchGroup, find_switch_groups, one_sided
 
@@ -175,7 +176,11 @@ def _random_rhs(requirement: Requirement, base: LinearModel) -> tuple[dict[str, 
     present = rhs > -np.inf
     some_must_hold = requirement.group.weights[requirement.scenarios] @ present > requirement.group.allowance
     least = np.where(some_must_hold, np.where(present, rhs, np.inf).min(axis=0), -np.inf)
-    rhs = np.where(present, rhs, np.maximum.reduce([least, floor, _least_activity(matrix[chosen], base)]))
+    rhs = np.where(
+        present,
+        rhs,
+        np.maximum.reduce([least, floor, least_activity(matrix[chosen], base.lower, base.upper)]),
+    )
     if not (np.abs(rhs) <= tolerances.LARGEST_NUMBER).all():
         return None
     floor[floor < -tolerances.LARGEST_NUMBER] = -np.inf
@@ -208,16 +213,10 @@ def _random_matrix(requirement: Requirement) -> tuple[dict[str, Any], Rows] | No
     return {"matrices": matrices, "rhs": rhs.reshape(-1, height)}, floors
 
 
-def _least_activity(matrix: Sparse, base: LinearModel) -> Floats:
-    bound = np.where(matrix.data > 0, base.lower[matrix.indices], base.upper[matrix.indices])
-    row_of_entry = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-    return np.bincount(row_of_entry, matrix.data * bound, minlength=matrix.shape[0]).astype(float)
-
-
 def _implied(floors: Rows, base: LinearModel, should_stop: Callable[[], bool]) -> Booleans:
     """Which of the switched-off rows the bounds and the ordinary rows imply: there, M was large enough."""
     needed = floors.lower - IMPLIED * np.abs(floors.lower)
-    implied = _least_activity(floors.matrix, base) >= needed
+    implied = least_activity(floors.matrix, base.lower, base.upper) >= needed
     doubtful = np.flatnonzero(~implied)[
         : IMPLICATION_WORK // (base.rows.matrix.nnz + base.size + LP_OVERHEAD)
     ]
