@@ -5,6 +5,7 @@ import faulthandler
 import multiprocessing
 import os
 import signal
+import time
 import traceback
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
@@ -23,6 +24,8 @@ from workers.tasks import TASKS
 
 LONGEST_LOG_LINE = 1000
 PIPE_BYTES = 2**16
+# Finding the children of a process means reading all processes, so it is done only this often.
+CENSUS_SECONDS = 1.0
 
 
 class Horse:
@@ -43,6 +46,8 @@ class Horse:
         os.set_blocking(self._output, False)
         self.pid = self._process.pid
         self._usage = psutil.Process(self.pid)
+        self._engines: list[psutil.Process] = []
+        self._next_census = time.monotonic() + CENSUS_SECONDS
         self.first_megabytes = self.megabytes()
 
     @property
@@ -78,10 +83,14 @@ class Horse:
         return [line[:LONGEST_LOG_LINE].decode(errors="replace") for line in lines]
 
     def megabytes(self) -> float:
-        try:
-            return self._usage.memory_info().rss / MEGABYTE
-        except psutil.Error:
-            return 0.0
+        """With the processes in which it runs engines."""
+        total = 0.0
+        with contextlib.suppress(psutil.Error):
+            if time.monotonic() >= self._next_census:
+                self._engines, self._next_census = self._usage.children(), time.monotonic() + CENSUS_SECONDS
+            for process in (self._usage, *self._engines):
+                total += process.memory_info().rss / MEGABYTE
+        return total
 
     def kill(self) -> None:
         self._process.kill()

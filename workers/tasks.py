@@ -7,6 +7,7 @@ from typing import Any
 from pydantic_core import from_json
 from threadpoolctl import threadpool_limits
 
+from chancecut.engines.calls import always_isolated
 from chancecut.errors import InputError
 from chancecut.instance import Instance
 from workers import sharing
@@ -26,11 +27,14 @@ def solve(job: Job, inputs: Inputs, monitor: HorseMonitor, jobs: Jobs) -> dict[s
         with contextlib.suppress(InputError):  # not every method takes a start
             options = instance.read_options({**request, "start": from_json(inputs.incumbent)["solution"]})
             monitor.on_log(f"attempt {job.attempts} starts from the last solution")
+    if job.failures:  # an engine may have been the cause
+        always_isolated.set()
     monitor.label = instance.labelled
     monitor.crew = sharing.Crew(jobs, job, monitor.on_log) if instance.kind.assistant else None
     try:
         result = instance.solve(options, monitor).to_json()
     finally:
+        always_isolated.clear()
         if monitor.crew:
             monitor.crew.disband()
     if monitor.crew:

@@ -1,6 +1,6 @@
 """Tests every kind and method against an exact oracle.
 
-Usage: python -m benchmarks.differential [KIND ...] [--cases N] [--first SEED] [--show SEED]
+Usage: python -m benchmarks.differential [KIND ...] [--cases N] [--first SEED] [--show SEED] [--as-large]
 
 It prints each case that is not plainly right, and then a table. It fails on a false claim, an exception
 or a crash.
@@ -10,8 +10,10 @@ import argparse
 import json
 import sys
 from collections import Counter
+from contextlib import nullcontext
 from typing import get_args
 
+from benchmarks.differential.as_large import as_if_large
 from benchmarks.differential.claims import Ending
 from benchmarks.differential.runner import run_cases
 from benchmarks.differential.subject import subjects
@@ -29,7 +31,15 @@ def main() -> None:
     parser.add_argument("--cases", type=int, default=30_000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--show", type=int, help="print this case of one kind, with its log and result")
+    parser.add_argument(
+        "--as-large", action="store_true", help="do without the proofs that only small models get"
+    )
     arguments = parser.parse_args()
+    with as_if_large() if arguments.as_large else nullcontext():
+        _run(arguments)
+
+
+def _run(arguments: argparse.Namespace) -> None:
     for kind in arguments.kinds:
         registry.warm_up(kind)
     if arguments.show is not None:

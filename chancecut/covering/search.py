@@ -61,7 +61,7 @@ def search(problem: ChanceProblem, run: Run) -> None:
     """Solve a problem that suits the search.
 
     It returns with the run still open if the points that beat the incumbent do not lie in a box, if the
-    tree's stack would be too large, or if rounding errors leave a node undecided. A MIP engine then goes on.
+    tree's stack would be too large, or if rounding errors leave a node undecided. An engine then goes on.
     """
     linear, (constraint,) = problem.linear, problem.constraints
     if (linear.lower > linear.upper).any():
@@ -91,7 +91,8 @@ def search(problem: ChanceProblem, run: Run) -> None:
             root.raise_floors(np.maximum(root.floors, floors))
         run.prove_bound(min(root.cost_bound(), _level(run)))
         stacks = MOST_STACK_ENTRIES // tree.stack_entries(root.program.hinges, root.rows)
-        if not run.should_stop() and stacks >= 2:
+        # Within a box, only a simplex that fails on these data gives no bound. Its tree would prune nothing.
+        if not run.should_stop() and stacks >= 2 and np.isfinite(run.bound):
             _Turns(root, incumbents, run, min(run.options.threads, stacks - 1)).take_all()
 
 

@@ -1,5 +1,6 @@
 """One call to whichever engine is asked for. Its answer is the engine's word, unchecked."""
 
+import threading
 from dataclasses import replace
 from functools import partial
 
@@ -14,6 +15,8 @@ from chancecut.engines.scaling import Scaling
 from chancecut.errors import EngineError
 
 NO_HOOKS = Hooks()
+# Set where a solve has crashed before. Otherwise only models of wide range run in a process of their own.
+always_isolated = threading.Event()
 
 
 def able_engine(wanted: str, model: LinearModel, hooks: Hooks = NO_HOOKS) -> str:
@@ -35,7 +38,7 @@ def call(
     hooks = hooks if engine == "scip" else replace(hooks, cuts=None)
     solve = partial(_solve, engine)
     arguments = (scaling.model, scaling.settings(settings), scaling.hooks(hooks))
-    outcome = solve_isolated(solve, *arguments) if isolated else solve(*arguments)
+    outcome = solve_isolated(solve, *arguments) if isolated or always_isolated.is_set() else solve(*arguments)
     bound = np.inf if outcome.ending == "infeasible" else outcome.bound
     return scaling.outcome(replace(outcome, bound=bound, engine=engine))
 

@@ -62,6 +62,7 @@ class CertifiedProgram:
         self._scaling = (cost_scaling if has_usual_rows(self.model) else scaling_of)(self.model)
         self._row_factors, self._cost_factor = self._scaling.row_factors, self._scaling.cost_factor
         self._rational: RationalProgram | None = None
+        self._too_large = not fits_rational(self.model)
         try:
             self._program = LinearProgram(replace(self._scaling.model, offset=0.0), tolerance=LP_TOLERANCE)
         except EngineError:  # it goes on without the rows, and so will certify nothing
@@ -73,6 +74,7 @@ class CertifiedProgram:
         self._row_factors = np.append(self._row_factors, factors)
         self.model = self.model.with_rows(rows)
         self.certificates, self._rational = Certificates(self.model), None
+        self._too_large |= not fits_rational(self.model)
 
     def set_cost(self, cost: Floats) -> None:
         self.model.cost[:] = cost
@@ -108,11 +110,12 @@ class CertifiedProgram:
             again = self._solve_in_floats(time_limit, should_stop)
             self._set_cost_factor(factor)
             best = again if again.settled or again.bound > best.bound else best
-        if best.settled or enough(best) or not fits_rational(model):
+        if best.settled or enough(best) or self._too_large:
             return best
         self._rational = self._rational or RationalProgram(self.certificates)
         found = self._rational.solve(should_stop or (lambda: False))
         if found.ending in ("limit", "failed"):
+            self._too_large = found.ending == "limit"
             return best
         ray = self._rational.ray if found.ending == "unbounded" else None
         return Certified(

@@ -4,6 +4,7 @@ The process is started once and kept. It asks its parent whatever the engine ask
 when its parent does.
 """
 
+import atexit
 import os
 import pickle
 import subprocess
@@ -113,6 +114,13 @@ def _send(stream: IO[bytes], message: Any) -> None:
 def _end(process: subprocess.Popen[bytes]) -> None:
     process.kill()
     process.communicate()
+
+
+@atexit.register
+def _end_idle() -> None:
+    for parent, process in _idle:
+        if parent == os.getpid():
+            _end(process)
 
 
 def _follow_parent(parent: int) -> None:

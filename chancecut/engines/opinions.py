@@ -15,7 +15,7 @@ from chancecut import tolerances
 from chancecut.arrays import Floats
 from chancecut.engines import ranges
 from chancecut.engines.branching import solve_certified
-from chancecut.engines.calls import call, other_engine
+from chancecut.engines.calls import able_engine, call, other_engine
 from chancecut.engines.certificates import Certificates
 from chancecut.engines.certified import polished
 from chancecut.engines.interface import Hooks, Outcome, Settings
@@ -196,11 +196,14 @@ class Inquiry:
         outcomes = [opinion.outcome for opinion in standing]
         believed = [opinion.outcome for opinion in standing if opinion.believed]
         cut_short = self.interrupted or self.settings.node_limit is not None
+        # The same engine with other settings is a second opinion only where no other can serve.
+        alone = able_engine("highs", self.model, self.hooks) != "highs"
+        seconds = [outcome for outcome in outcomes[1:] if alone or outcome.engine != outcomes[0].engine]
         if believed:
             outcome = believed[0]
-        elif len(outcomes) > 1:
+        elif seconds:
             # A second opinion that has spent its nodes in vain has not refuted the first.
-            outcome = outcomes[0 if outcomes[1].ending == "limit" and not cut_short else 1]
+            outcome = outcomes[0] if seconds[0].ending == "limit" and not cut_short else seconds[0]
         elif outcomes and outcomes[0].ending == "limit" and cut_short:
             outcome = outcomes[0]
         else:

@@ -19,8 +19,10 @@ from chancecut.engines.lp import LpSolution
 from chancecut.engines.model import LinearModel
 from chancecut.tolerances import RESIDUE
 
-# Rows times columns. Beyond this a solve takes seconds.
+# Rows times columns.
 MOST_ENTRIES = 5000
+# A solve gives up after this many products of short numbers, which take about a third of a second.
+MOST_WORK, SHORT_BITS = 1e6, 400
 # After this many pivots in a row without a move, Bland's rule takes over, which cannot cycle.
 STALLED_PIVOTS = 8
 WIDENINGS = 3
@@ -43,7 +45,7 @@ class RationalProgram:
         scaled = [_whole(row) for row in self._model.rows.matrix.toarray()]
         self._lines = [line for line, _ in scaled]
         self._factors = [1] * self._model.size + [factor for _, factor in scaled]
-        self._divisor, self._pivots = 1, 0
+        self._divisor, self._pivots, self._work = 1, 0, 0.0
         self._nonbasic = list(range(self._model.size))
         self._basic = list(range(self._model.size, len(self._factors)))
         self._values: list[Any] = [Fraction(0)] * len(self._factors)
@@ -51,7 +53,7 @@ class RationalProgram:
         self.ray: Floats | None = None  # after "unbounded"
 
     def solve(self, should_stop: Callable[[], bool]) -> LpSolution:
-        room = np.zeros(len(self._lines))
+        room, self._work = np.zeros(len(self._lines)), 0.0
         ending = self._optimise(room, should_stop)
         first = (ending, self._objective(), self._point(), self._pivots)
         for _ in range(WIDENINGS):
@@ -80,7 +82,12 @@ class RationalProgram:
         """Minimise the sum of infeasibilities while there are any, and then the cost."""
         self._set_limits(room)
         cost, stalled = dict(enumerate(_whole(self._model.cost)[0])), 0
-        while not should_stop():
+        while self._work < MOST_WORK and not should_stop():
+            self._work += (
+                (len(self._lines) + 10)
+                * (len(cost) + 10)
+                * (1 + self._divisor.bit_length() / SHORT_BITS) ** 2
+            )
             sides = {variable: side for variable in self._basic if (side := self._side(variable))}
             moves = self._improving_moves(sides or cost, by_index=stalled > STALLED_PIVOTS)
             for column, sign in moves:

@@ -49,8 +49,8 @@ def with_big_m_tightened(model: LinearModel, cutoff: float) -> LinearModel:
     """
     known = rows = _without_fixed_integers(model)
     if np.isfinite(cutoff):
-        limit = cutoff - model.offset + MARGIN * (abs(cutoff) + abs(model.offset))
-        cost_row = Rows(sparse.csr_array(model.cost[None]), np.array([-np.inf]), np.array([limit]))
+        most = cutoff - model.offset + MARGIN * (abs(cutoff) + abs(model.offset))
+        cost_row = Rows(sparse.csr_array(model.cost[None]), np.array([-np.inf]), np.array([most]))
         known = Rows.stack([rows, cost_row], model.size)
     lower, upper = propagated(known, (model.lower, model.upper))
 

@@ -6,6 +6,7 @@ from chancecut.chance.generators import random_transportation
 from chancecut.engines.interface import Hooks, Settings
 from chancecut.engines.mip import solve_mip
 from chancecut.engines.model import ModelBuilder
+from chancecut.engines.ranges import has_usual_rows
 from chancecut.engines.scaling import scaling_of
 from chancecut.instance import Instance
 
@@ -46,17 +47,25 @@ def test_huge_units_change_no_optimum(shape):
             assert result.objective / factor == pytest.approx(optimum, rel=1e-5), (seed, options)
 
 
-def test_usual_sizes_loose_limits_and_big_m_rows_are_left_alone():
+def test_usual_sizes_are_left_alone():
     instance = Instance(random_transportation(scenarios=20))
-    assert scaling_of(instance.kind.plain_model(instance.problem).model) is None
+    assert has_usual_rows(instance.kind.plain_model(instance.problem).model)
+
+
+@pytest.mark.parametrize("unit", [1e-7, 1, 1e7])
+def test_a_variable_is_sized_by_its_demand_and_not_by_a_big_m_or_a_loose_limit(unit):
     builder = ModelBuilder()
-    x, z = builder.add_variables(1), builder.add_binaries(1)
-    builder.add_rows(entries=[(1.0, x), (1e9, z)], lower=2.0)
+    x, z = builder.add_variables(1, upper=1e12), builder.add_binaries(1)
+    builder.add_rows(entries=[(1.0, x)], lower=2 * unit)
+    builder.add_rows(entries=[(1.0, x), (-1e12, z)], upper=0.0)
     builder.add_rows(entries=[(1.0, x)], upper=1e14)
-    assert scaling_of(builder.build()) is None
+    scaling = scaling_of(builder.build())
+    assert 1 <= 2 * unit / scaling.units[0] <= 100 and scaling.units[1] == 1
+    assert 1 <= scaling.model.rows.lower[0] <= 100
 
 
-def test_hooks_and_outcomes_speak_the_units_of_the_model():
+@pytest.mark.parametrize("named", [False, True])
+def test_hooks_and_outcomes_speak_the_units_of_the_model(named):
     # x >= 1e9 - 4e8 z with z at 1e8 is best at z = 1. The row held back, x >= 7e8, moves that to 8e8.
     def with_rows(*rows):
         builder = ModelBuilder()
@@ -73,7 +82,7 @@ def test_hooks_and_outcomes_speak_the_units_of_the_model():
         lazy_rows=lambda values: held_back.subset(np.array([values[0] < 7e8 - 1e3])),
     )
     assert scaling_of(model).units[0] > 1
-    outcome = solve_mip("scip", model, Settings(start=np.array([1e9, 0.0])), hooks)
+    outcome = solve_mip("scip", model, Settings(start=np.array([1e9, 0.0]), named=named), hooks)
     assert outcome.values == pytest.approx([7e8, 1]) and outcome.bound == pytest.approx(8e8 + 5, rel=1e-9)
     assert seen and min(values[0] for values in seen) == pytest.approx(7e8)
     assert max(bounds, default=0) <= 8e8 + 6

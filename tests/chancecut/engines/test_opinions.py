@@ -1,0 +1,132 @@
+import itertools
+import signal
+from dataclasses import replace
+
+import numpy as np
+import psutil
+import pytest
+
+from benchmarks.differential.as_large import as_if_large
+from chancecut.engines import mip, opinions
+from chancecut.engines.certified import polished
+from chancecut.engines.interface import Hooks, Outcome, Settings
+from chancecut.engines.tightening import with_big_m_tightened
+from chancecut.errors import EngineError
+from tests.chancecut.engines.models import drawn_models, model_of
+
+
+@pytest.fixture(autouse=True)
+def large():
+    with as_if_large():
+        yield
+
+
+def wide_knapsack():
+    """Weights from 1e-6 to 1e6, which no scaling mends. All but the second item fit, and gain 8."""
+    return model_of(
+        [-3, -4, -5], [[1e-6, 1e6, 1], [1e6, 1e6, 1e-6]], upper=1, integer=True, row_upper=1e6 + 0.5
+    )
+
+
+def with_engines(monkeypatch, **behaviour):
+    """Let an engine's outcome pass through a function. Returns the list of the engines that are asked."""
+    asked, call = [], opinions.call
+
+    def changed(engine, *arguments, **keywords):
+        asked.append(engine)
+        return behaviour.get(engine, lambda outcome: outcome)(call(engine, *arguments, **keywords))
+
+    monkeypatch.setattr(opinions, "call", changed)
+    monkeypatch.setattr(mip, "call", changed)
+    return asked
+
+
+def fail(outcome):
+    raise EngineError("out of order")
+
+
+def test_bounds_and_endings_hold_without_the_certified_search():
+    proved = []
+    for model, optimum in drawn_models("opinions", 150):
+        outcome = mip.solve_mip("highs", model, Settings(time_limit=10))
+        assert outcome.bound <= optimum or outcome.bound == pytest.approx(optimum, rel=2e-7, abs=1e-9)
+        assert outcome.ending != "unbounded" or optimum == -np.inf
+        proved.append(outcome.bound == pytest.approx(optimum, rel=1e-5, abs=1e-9))
+    assert np.mean(proved) > 0.9
+
+
+@pytest.mark.parametrize(
+    "lie",
+    [
+        lambda outcome: Outcome("infeasible", bound=np.inf, engine="highs"),
+        lambda outcome: replace(outcome, values=np.array([0.0, 0, 1]), bound=-5.0),
+        lambda outcome: Outcome("unbounded", engine="highs"),
+        fail,
+    ],
+)
+def test_on_wide_data_one_engine_cannot_prove_what_is_false(monkeypatch, lie):
+    asked = with_engines(monkeypatch, highs=lie)
+    outcome = mip.solve_mip("highs", wide_knapsack(), Settings())
+    assert "scip" in asked and outcome.bound <= -8 and outcome.values.round().tolist() == [1, 0, 1]
+
+
+def test_an_engine_that_fails_on_usual_data_hands_over(monkeypatch):
+    asked = with_engines(monkeypatch, highs=fail)
+    outcome = mip.solve_mip(
+        "highs", model_of([-3, -4], [[2, 3]], upper=1, integer=True, row_upper=4), Settings()
+    )
+    assert (asked, outcome.ending, outcome.bound) == (["highs", "scip"], "optimal", -4)
+
+
+def test_a_start_refutes_an_engine_on_usual_data_too(monkeypatch):
+    with_engines(monkeypatch, highs=lambda outcome: Outcome("infeasible", bound=np.inf))
+    model = model_of([-3, -4], [[2, 3]], upper=1, integer=True, row_upper=4)
+    assert mip.solve_mip("highs", model, Settings(start=np.array([1.0, 0]))).bound == -4
+
+
+@pytest.mark.parametrize("unit", [1e-7, 1e9])
+def test_other_units_and_loose_limits_need_no_second_opinion(monkeypatch, unit):
+    asked = with_engines(monkeypatch)
+    # Each lot of 4 costs 3, and single units cost 1 each. Two lots and two units meet the demand of 10.
+    limits = {"upper": [1e14, 1e9], "row_lower": 10 * unit, "integer": [False, True]}
+    outcome = mip.solve_mip("highs", model_of([1, 3 * unit], [[1, 4 * unit]], **limits), Settings())
+    assert outcome.bound == pytest.approx(8 * unit) and set(asked) == {"highs"}
+
+
+def test_a_crash_of_an_engine_is_survived():
+    crashed = []
+
+    def crash_once(values):
+        if not crashed:
+            crashed.extend(
+                child for child in psutil.Process().children() if "isolation" in str(child.cmdline())
+            )
+            for child in crashed:
+                child.send_signal(signal.SIGKILL)
+
+    outcome = mip.solve_mip("highs", wide_knapsack(), Settings(), Hooks(on_solution=crash_once))
+    assert crashed and (outcome.ending, outcome.bound) == ("optimal", pytest.approx(-8))
+
+
+def test_an_error_in_a_hook_reaches_the_caller():
+    with pytest.raises(ZeroDivisionError):
+        mip.solve_mip("highs", wide_knapsack(), Settings(), Hooks(on_solution=lambda values: 1 / 0))
+    assert mip.solve_mip("highs", wide_knapsack(), Settings()).ending == "optimal"
+
+
+def test_tightened_big_m_values_keep_every_choice_within_the_cutoff():
+    tightened = 0
+    for model, optimum in drawn_models("tightening", 600):
+        binary = np.flatnonzero(model.integer & (model.lower == 0) & (model.upper == 1))
+        if not np.isfinite(optimum) or len(binary) != model.integer.sum():
+            continue
+        cutoff = optimum + abs(optimum)
+        tight = with_big_m_tightened(model, cutoff)
+        if (tight.rows.matrix != model.rows.matrix).nnz:
+            tightened += 1
+            for choice in itertools.product((0, 1), repeat=len(binary)):
+                values = np.zeros(model.size)
+                values[binary] = choice
+                before, after = (polished(part, values, 10).objective for part in (model, tight))
+                assert min(after, cutoff) == pytest.approx(min(before, cutoff), rel=1e-6, abs=1e-9)
+    assert tightened > 10
