@@ -18,6 +18,9 @@ from chancecut.files import decoding, numerals
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _SAMPLE_LINES = 60
+# The line under the header of a table in Markdown, and the frames that database shells draw.
+_RULE = re.compile(r"(?<![^\r\n])(?=[^\r\n]*(?:---|:-|-:))[ \t|+:=-]+(?![^\r\n])")
+_SENTENCE = re.compile(r"(?:[^\W\d]+ +){2}[a-z]")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
 
 
@@ -31,13 +34,15 @@ class Cells:
 
 
 def is_workbook(data: bytes) -> bool:
-    return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+    return data.startswith((decoding.ZIP_MAGIC, b"\xd0\xcf\x11\xe0"))
 
 
 def read_text_cells(text: str, max_cells: int) -> Cells:
     declared = re.match(r'"?sep=(.)"?[,;\t]*[\r\n]', text, re.IGNORECASE)
     if declared:
         text = text[declared.end() - 1 :]
+    if "|" in text:
+        text = _RULE.sub("", text)
     delimiter = declared[1] if declared else _delimiter(text)
     try:
         return _collect(_split(text, delimiter), delimiter, max_cells)
@@ -94,7 +99,10 @@ def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
 
 def _delimiter(text: str) -> str:
     """Choose the delimiter under which the most cells of the first lines are numbers."""
-    sample = "".join(islice(io.StringIO(text[:1_000_000], newline=""), _SAMPLE_LINES))
+    lines = list(islice(io.StringIO(text[:1_000_000], newline=""), _SAMPLE_LINES))
+    # The sentences of a preamble may outnumber the rows.
+    terse = [line for line in lines if not _SENTENCE.search(line[:200]) or line.rstrip()[-1].isdigit()]
+    sample = "".join(terse if any(line.rstrip()[-1:].isdigit() for line in terse) else lines)
     scores = {}
     for delimiter in _DELIMITERS:
         try:

@@ -5,6 +5,7 @@ import gzip
 import io
 import json
 import re
+import zipfile
 import zlib
 from collections import Counter
 from typing import Any
@@ -17,6 +18,8 @@ from chancecut.fields import DEFAULT_MAX_ENTRIES
 DEFAULT_MAX_BYTES = 2**30
 DEFAULT_MAX_DEPTH = 32
 GZIP_MAGIC = b"\x1f\x8b"
+ZIP_MAGIC = b"PK\x03\x04"
+_FENCE = re.compile(r"(?<![^\r\n])[ \t]*(?:```|~~~)[`~]*[ \t]*[\w+-]*[ \t,;]*(?![^\r\n])")
 _STEP_BYTES = 2**20
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}",'))
 _DEPTH_CHANGES = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")
@@ -37,7 +40,9 @@ class TooLargeError(InputError):
 
 
 def unpack(data: bytes, max_bytes: int = DEFAULT_MAX_BYTES) -> bytes:
-    """Undo gzip, if it was applied. The size is counted first, so a bomb is never held in memory."""
+    """Undo gzip or zip, if it was applied. The size is counted first, so a bomb is never held in memory."""
+    if data.startswith(ZIP_MAGIC):
+        return _unzip(data, max_bytes)
     if not data.startswith(GZIP_MAGIC):
         return data
     size = 0
@@ -51,6 +56,31 @@ def unpack(data: bytes, max_bytes: int = DEFAULT_MAX_BYTES) -> bytes:
             return file.read(size)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError("", f"This gzip file is damaged ({error}). Pack it again.") from None
+
+
+def _unzip(data: bytes, max_bytes: int) -> bytes:
+    """The one file in an archive. A workbook is an archive too, and stays as it is."""
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+    except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
+        return data
+    members = [m for m in archive.infolist() if not m.is_dir() and not m.filename.startswith("__MACOSX/")]
+    names = [member.filename for member in members]
+    if "[Content_Types].xml" in names or "mimetype" in names:
+        return data
+    if len(members) != 1:
+        raise InputError(
+            "", f"This zip archive holds {len(names)} files: {', '.join(names):.200}. Unpack it."
+        )
+    if members[0].file_size > max_bytes:
+        raise TooLargeError(max_bytes)
+    try:
+        if members[0].compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise NotImplementedError("it is not packed with Deflate")  # only that is inflated in steps
+        with archive.open(members[0]) as file:
+            return file.read(members[0].file_size + 1)
+    except (zipfile.BadZipFile, OSError, EOFError, ValueError, RuntimeError, zlib.error) as error:
+        raise InputError("", f"This zip archive cannot be read ({error}). Unpack it.") from None
 
 
 def decode(data: bytes, warnings: list[str], encoding: str | None = None) -> str:
@@ -68,7 +98,15 @@ def decode(data: bytes, warnings: list[str], encoding: str | None = None) -> str
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
     if "\x00" in text:
         raise InputError("", "This is not a text file. Use JSON, CSV, xlsx, MPS or LP, plain or gzipped.")
+    if "```" in text or "~~~" in text:
+        text, fences = _FENCE.subn("", text)
+        warnings += ["The code fence around the text was skipped."] * bool(fences)
     return text
+
+
+def split_lines(text: str) -> list[str]:
+    """Lines as an editor counts them: `str.splitlines` also breaks at form feeds and the like."""
+    return (text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text).split("\n")
 
 
 def check_structure(content: bytes, max_depth: int, max_entries: int) -> None:

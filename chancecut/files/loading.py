@@ -23,8 +23,8 @@ _SIGNS = {
     "json": r"\s*[{\[]",
     "time": r"(\*.*\n|\s*\n)*TIME\b.*\nPERIODS",
     "stoch": r"(\*.*\n|\s*\n)*STOCH\b",
-    "mps": r"(.*\n){0,200}?ROWS\s*\n",
-    "lp": r"(\\.*\n|\s*\n)*\s*(?i:min|max)(?i:imi[sz]e|imum)?\s",
+    "mps": r"(.*\n){0,200}?(?i:ROWS)\s*\n(?i:[NLGE]\s|\*|COLUMNS)",
+    "lp": r"(\\.*\n|\s*\n)*\s*(?i:min|max)(?i:imi[sz]e|imum)?[\s:]",
 }
 
 
@@ -68,11 +68,12 @@ def _read_path(path: Path) -> bytes:
     try:
         return path.read_bytes()
     except (OSError, ValueError) as error:
-        raise InputError("", f"Cannot read {path}: {getattr(error, 'strerror', error)}.") from None
+        reason = getattr(error, "strerror", error)
+        raise InputError("", f"Cannot read {path}: {reason}. Check the path.") from None
 
 
 def _base(name: str) -> str:
-    return PureWindowsPath(name).name.casefold().removesuffix(".gz")
+    return PureWindowsPath(name).name.casefold().removesuffix(".gz").removesuffix(".zip")
 
 
 def _stem(name: str) -> str:
@@ -88,7 +89,7 @@ def _about(name: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if error.pointer or name in error.detail:
+        if error.pointer or error.detail.startswith((f"{name}:", f"Cannot read {name}:")):
             raise
         raise InputError("", f"{name}: {error.detail}") from None
 
@@ -153,9 +154,10 @@ class _Loader:
         if format is None:
             text = "" if cells.is_workbook(self.files[name]) else self._text(name, warn=False)
             return instance_libraries.read_library_file(text, self.reading.pick, self.reading.risk)
-        from chancecut.files.model_files import read_model  # loads HiGHS, which JSON does not need
+        from chancecut.files.model_files import format_of, read_model  # JSON does not need SciPy
 
-        model = read_model(self._text(name), "lp" if format == "lp" else "mps")
+        text = self._text(name)
+        model = read_model(text, format_of(text) or ("lp" if format == "lp" else "mps"))
         self.warnings += [f"{name}: {warning}" for warning in model.warnings]
         return model.as_problem()
 
@@ -199,7 +201,7 @@ class _Loader:
 
     def _smps(self, formats: dict[str, str | None]) -> dict[str, Any] | None:
         """Return None for a core file that stands alone: it is an ordinary MPS file."""
-        parts = {"core" if format == "mps" else format: name for name, format in formats.items()}
+        parts = {"core" if format in ("mps", "lp") else format: name for name, format in formats.items()}
         if len(parts) < len(formats) or not parts.keys() <= {"core", "time", "stoch"}:
             raise InputError("", "An SMPS problem is one core, one time and one stoch file. Give only those.")
         lead = parts.get("stoch") or parts.get("core") or parts["time"]
@@ -224,16 +226,25 @@ class _Loader:
         from chancecut.smps import read_smps
 
         core, time, stoch = (self._text(parts[part], warn=False) for part in ("core", "time", "stoch"))
-        return read_smps(
-            core, time, stoch, chance_set=self.reading.pick, max_entries=self.reading.max_entries
-        )
+        reading, warnings = self.reading, list[str]()
+        try:
+            problem = read_smps(
+                core, time, stoch, chance_set=reading.pick, max_entries=reading.max_entries, warnings=warnings
+            )
+        except InputError as error:
+            at_fault = re.match(r"The (core|time|stoch) file", error.detail)
+            name = parts[at_fault[1]] if at_fault else lead
+            raise InputError(error.pointer, f"{name}: {error.detail}") from None
+        self.warnings += [f"{parts['core']}: {warning}" for warning in warnings]
+        return problem
 
     def _sibling(self, lead: str, part: str) -> Path | None:
         """The file whose stem is the longest that begins the lead's: `sizes.cor` for `sizes-3.sto`."""
         if not self.on_disk:
             return None
-        formats = (part, "mps") if part == "core" else (part,)
+        formats = (part, "mps", "lp") if part == "core" else (part,)
         beside = [path for path in Path(lead).parent.iterdir() if _format_by_name(path.name) in formats]
         stem = _stem(lead)
         fitting = [path for path in beside if re.match(rf"{re.escape(_stem(path.name))}($|[-_.])", stem)]
-        return max(sorted(fitting), key=lambda path: len(_stem(path.name)), default=None)
+        fitting.sort(key=lambda path: (formats.index(str(_format_by_name(path.name))), path))
+        return max(fitting, key=lambda path: len(_stem(path.name)), default=None)

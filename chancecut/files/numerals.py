@@ -3,8 +3,12 @@
 import re
 from collections.abc import Iterable
 
-_MISSING = {"", "-", "\u2013", "\u2014", "na", "n/a", "#n/a", "nan", "null", "none"}
+_MISSING = {
+    *("", "-", "--", "\u2013", "\u2014", ".", "..", "nan", "null", "none", "missing", "\\n"),
+    *("na", "n/a", "n.a.", "<na>", "#na", "#n/a", "#n/a n/a", "#nv"),
+}
 _NUMERAL = re.compile(r"([+-]?)(\d[\d.,]*|[.,]\d+)(e[+-]?\d+)?(%?)", re.IGNORECASE | re.ASCII)
+_PLAIN = re.compile(r"-?\d+(\.\d*)?", re.ASCII)
 _CURRENCY = re.compile(r"[$€£¥]\s*|\s*[$€£¥]")
 _GROUP_SPACE = re.compile(r"(?<=\d)[ '\u2019\xa0\u202f\u2009](?=\d{3}(?!\d))")
 _EITHER_MARK = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
@@ -20,7 +24,13 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
+def is_text(cell: str) -> bool:
+    return not is_missing(cell) and not is_number(cell)
+
+
 def is_number(cell: str) -> bool:
+    if _PLAIN.fullmatch(cell):
+        return True
     return read_number(cell, ".") is not None or read_number(cell, ",") is not None
 
 

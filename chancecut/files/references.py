@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
+from chancecut.errors import InputError
 from chancecut.fields import Fields
+from chancecut.files import dates
 from chancecut.files.labels import numbered
-from chancecut.files.selection import Selection, TableSource, select
+from chancecut.files.observations import date_order
+from chancecut.files.selection import Selection, TableSource, Target, select
 
 # The axes of each field that a table may fill. A table with fewer axes fills the last ones.
 _SHARED_AXES = {
@@ -104,6 +107,22 @@ def _may_hold_references(items: list[Any]) -> bool:
     return not {dict}.isdisjoint(map(type, items))
 
 
+def _by_date(labels: list[str], known: list[str], order: str | Literal[False] | None) -> list[int] | None:
+    """Where each known label stands among `labels`, if they are the same dates in another spelling."""
+    if order is False or not dates.holds_dates(labels) or not dates.holds_dates(known):
+        return None
+    try:
+        ours, theirs = dates.moments(labels, order, str), dates.moments(known, None, str)
+    except InputError:
+        return None
+    place = {moment: index for index, moment in enumerate(ours)}
+    return (
+        [place[moment] for moment in theirs]
+        if len(place) == len(ours) and set(theirs) == set(place)
+        else None
+    )
+
+
 @dataclass
 class _Filler:
     source: TableSource
@@ -148,7 +167,8 @@ class _Filler:
         axes = self.axes.get("/".join(words), ())[in_list:]
         if path[0] == "chance_constraints" and isinstance(constraint := path[1], int):
             axes = tuple(axis if axis == "variables" else numbered(axis, constraint) for axis in axes)
-        selection = select(fields, self.source, rank=len(axes), nullable=name in _NULLABLE)
+        takes_big_m = name in ("lower", "upper") or (name == "matrix" and "scenarios" not in axes)
+        selection = select(fields, self.source, Target(axes, name in _NULLABLE, takes_big_m))
         if len(axes) == 2 and name not in _FULL_RANK and selection.values.shape[1:] == (1,):
             selection = Selection(selection.values[:, 0], selection.labels[:1], selection.probabilities)
         if selection.values.ndim == 1 and len(axes) == 2 and self._runs_down(data, name, axes, selection):
@@ -177,17 +197,33 @@ class _Filler:
                 return axis == axes[0]
         return name != "capacity"
 
+    def _in_time(self, fields: Fields, selection: Selection, position: int) -> Selection:
+        """Put periods that are dates in their order."""
+        labels, order = selection.labels[position] or [], date_order(fields)
+        if order is False or not all(map(dates.is_date, labels)) or not dates.holds_dates(labels):
+            return selection
+        with self.source.reading(fields, str(fields.raw("table"))) as warnings:
+            moments = dates.moments(labels, order, lambda index: f"Period {index + 1}")
+            if (np.diff(moments) < 0).any():
+                warnings.append("The periods were put in the order of their dates. Lists follow that order.")
+        return selection.reordered(position, np.argsort(moments, kind="stable").tolist())
+
     def _align(self, fields: Fields, selection: Selection, position: int, axis: str) -> Selection:
         """The first table to label an axis sets its order, and the others follow by name."""
         labels = selection.labels[position]
         if labels is None:
             return selection
+        if axis == "periods" and axis not in self.labels:
+            selection = self._in_time(fields, selection, position)
+            labels = selection.labels[position] or labels
         known = self.labels.setdefault(axis, labels)
         if labels == known:
             return selection
         place = {label: index for index, label in enumerate(labels)}
         if len(place) == len(labels) and sorted(labels) == sorted(known):
             return selection.reordered(position, [place[label] for label in known])
+        if len(labels) == len(known) and (order := _by_date(labels, known, date_order(fields))):
+            return selection.reordered(position, order)
         if len(labels) == len(known) and place.keys().isdisjoint(known):
             self.source.warnings.append(
                 f"{fields.pointer}: its {axis} have other names than before, and were matched by position."

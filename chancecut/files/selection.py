@@ -1,6 +1,6 @@
 """The part of a table that one reference asks for."""
 
-import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from chancecut import tolerances
 from chancecut.arrays import Floats
 from chancecut.errors import InputError
 from chancecut.fields import Fields
-from chancecut.files import cells, decoding
+from chancecut.files import cells, decoding, observations
+from chancecut.files.headers import closing_group
 from chancecut.files.tables import Table, read_table
 
-_DATE = re.compile(r"\d{4}[-/]\d\d")
 _PROBABILITY_HEADINGS = {"probability", "probabilities", "prob"}
 
 
@@ -35,7 +36,8 @@ class TableSource:
         label_columns = None
         if fields.has("label_columns"):
             label_columns = int(fields.integers("label_columns", {}, maximum=2))
-        key = (wanted, sheet, encoding, header, label_columns)
+        block = fields.integer("block", minimum=1) if fields.has("block") else None
+        key = (wanted, sheet, encoding, block, header, label_columns)
         if key not in self._tables:
             with self.reading(fields, str(wanted)):
                 name, data = self.fetch(str(wanted))
@@ -46,10 +48,10 @@ class TableSource:
                     found = cells.read_text_cells(decoding.decode(data, warnings, encoding), self.max_entries)
                 self._tables[key] = (
                     name,
-                    read_table(found, warnings, header=header, label_columns=label_columns),
+                    read_table(found, warnings, block=block, header=header, label_columns=label_columns),
                 )
         name, table = self._tables[key]
-        self._entries += len(table.rows) * table.width
+        self._entries += len(table.rows) * len(table.data)
         replace(fields, max_entries=4 * self.max_entries).require_size("table", self._entries)
         return name, table
 
@@ -61,7 +63,8 @@ class TableSource:
             yield warnings
         except InputError as error:
             raise InputError(error.pointer or fields.pointer, f"{name}: {error.detail}") from None
-        self.warnings += [text for warning in warnings if (text := f"{name}: {warning}") not in self.warnings]
+        texts = dict.fromkeys(f"{name}: {warning}" for warning in warnings)
+        self.warnings += [text for text in texts if text not in self.warnings]
 
 
 @dataclass(frozen=True)
@@ -90,15 +93,26 @@ class Selection:
         return Selection(np.expand_dims(self.values, -2), labels, self.probabilities).with_rank(rank)
 
 
-def select(fields: Fields, source: TableSource, *, rank: int, nullable: bool) -> Selection:
-    """Read a reference for a field with `rank` axes, or 0 where that is not known."""
+@dataclass(frozen=True)
+class Target:
+    """The field that a reference fills. `axes` is empty where they are not known."""
+
+    axes: tuple[str, ...]
+    nullable: bool  # an empty cell means no lane or no bound
+    takes_big_m: bool  # a number such as -9999 means what it says
+
+
+def select(fields: Fields, source: TableSource, target: Target) -> Selection:
     name, table = source.table(fields)
+    rank = len(target.axes)
     with source.reading(fields, name) as warnings:
-        selection = _rows_and_columns(fields, table, nullable, warnings)
         take = fields.choice("take", ("values", "mean", "ones"), "values")
+        transpose, scale = _flag(fields, "transpose"), fields.number("scale", 1.0)
+        by_scenario = rank > 0 and target.axes[0].startswith("scenarios") and not transpose
+        selection = _rows_and_columns(fields, table, target, by_scenario or take != "values", warnings)
         values, (row_labels, column_labels) = selection.values, selection.labels
         if take == "ones":
-            selection = Selection(np.ones(values.shape[1]), [column_labels])
+            selection, scale = Selection(np.ones(values.shape[1]), [column_labels]), 1.0
         elif take == "mean":
             if selection.probabilities is not None and not selection.probabilities.sum() > 0:
                 raise InputError("", "The probabilities sum to 0. Make them sum to 1.")
@@ -109,66 +123,117 @@ def select(fields: Fields, source: TableSource, *, rank: int, nullable: bool) ->
             selection = Selection(values[0], [column_labels])
         elif rank == 1:
             raise InputError("", "This field is one list. Choose it with `column`, `row` or `take`.")
-        elif rank == 3 and len(table.labels) == 2 and row_labels is not None:
+        elif rank == 3 and row_labels is not None and _has_scenarios_of_rows(table):
             selection = _by_scenario(selection, row_labels)
-        if _flag(fields, "transpose"):
+        if transpose:
             selection = Selection(selection.values.T, selection.labels[::-1])
-        selection = replace(selection, values=selection.values * fields.number("scale", 1.0))
+        if fields.pointer.endswith("/probabilities") and abs(values.sum() - 1) <= tolerances.PROBABILITY_SUM:
+            scale = 1.0  # it is meant for the table's other columns
+        if scale < 1 and _flag(fields, "prices"):
+            warnings.append("`scale` multiplies the returns, which do not depend on the unit of the prices.")
+        elif scale == 0.01 and any(table.rows[-1][column].endswith("%") for column in table.data):
+            warnings.append("A percent sign divides by 100, and `scale` does so again. Is it needed?")
         fields.refuse_unknown()
-    return selection
+    return replace(selection, values=selection.values * scale)
 
 
-def _rows_and_columns(fields: Fields, table: Table, nullable: bool, warnings: list[str]) -> Selection:
-    headings = table.columns or []
-    weighting = [c for c, heading in enumerate(headings) if heading.lower() in _PROBABILITY_HEADINGS][:1]
+def _rows_and_columns(
+    fields: Fields, table: Table, target: Target, observed: bool, warnings: list[str]
+) -> Selection:
+    """Rows are `observed` if each is a scenario or enters a mean, so that one may be left out."""
+    weighting = [column for column in table.data if table.name(column).lower() in _PROBABILITY_HEADINGS][:1]
     if fields.has("probability"):
-        weighting = [_find(fields, "probability", _text(fields, "probability"), headings)]
-    columns = [column for column in range(table.width) if column not in weighting]
-    if fields.has("columns"):
-        wanted = fields.raw("columns")
-        if not isinstance(wanted, list) or not wanted or len(set(map(str, wanted))) < len(wanted):
-            raise fields.error("columns", "Expected a list of different column names.")
-        columns = [_find(fields, f"columns/{index}", name, headings) for index, name in enumerate(wanted)]
-    if fields.has("column"):
-        columns = [_find(fields, "column", _text(fields, "column"), headings)]
-    columns = columns or weighting
+        names = [table.name(column) for column in table.data] if table.headings else []
+        weighting = [table.data[_find(fields, "probability", _text(fields, "probability"), names)]]
+    chosen = _columns(fields, table, weighting, warnings) or [(c, table.name(c)) for c in weighting]
+    columns = [*(column for column, _ in chosen), *weighting]
+    decimal = fields.choice("decimal", (".", ",")) if fields.has("decimal") else None
+    values = table.numbers(columns, decimal, warnings)
+    prices = bool(_flag(fields, "prices"))
+    if fields.raw("prices", None) is False and len(values) > 10 and np.nanmin(values, initial=np.inf) > 0:
+        warnings.append('Every value is above 0. If these are prices and not returns, set "prices": true.')
 
     # A second label column names the rows within a scenario; a tab keeps the two labels apart.
     labels = ["\t".join(parts) for parts in zip(*table.labels, strict=True)]
-    decimal = fields.choice("decimal", (".", ",")) if fields.has("decimal") else None
-    values = table.numbers([*columns, *weighting], decimal, warnings)
-    rows = list(range(len(values)))
-    prices = bool(_flag(fields, "prices"))
-    if fields.raw("prices", None) is False and len(rows) > 10 and np.nanmin(values, initial=np.inf) > 0:
-        warnings.append('Every value is above 0. If these are prices and not returns, set "prices": true.')
-    if prices and labels and labels[0] > labels[-1] and all(map(_DATE.match, (labels[0], labels[-1]))):
-        rows.reverse()
+    series = observations.Series(fields, table, columns, values, warnings)
+    series.find_codes(guess=not target.takes_big_m, observed=observed or prices)
+    if (observed or prices) and not target.nullable:
+        series.skip_empty_rows()
+    if prices or fields.has("first") or fields.has("last"):
+        series.sort(distinct=prices)
     if prices:
-        rows = rows[:: fields.integer("every", 1, minimum=1)]
+        series.rows = series.rows[:: fields.integer("every", 1, minimum=1)]
     if fields.has("row"):
-        rows = [_find(fields, "row", _text(fields, "row"), labels)]
+        series.rows = [_find(fields, "row", _text(fields, "row"), labels)]
     if fields.has("first"):
-        rows = rows[: fields.integer("first", minimum=1) + prices]
+        series.rows = series.rows[: fields.integer("first", minimum=1) + prices]
     if fields.has("last"):
-        rows = rows[-fields.integer("last", minimum=1) - prices :]
-    values = values[rows]
-
-    empty = np.isnan(values)
-    empty[:, : len(columns)] &= not nullable
-    if empty.any():
-        row, column = np.argwhere(empty)[0]
-        place = table.place(rows[row], [*columns, *weighting][column])
-        raise InputError("", f"{place} has no number. Fill it in, or remove the line or the column.")
-    probabilities = values[prices:, -1] if weighting else None
-    values = values[:, : len(columns)]
-    if prices:
-        if len(rows) < 2 or not (values > 0).all():
-            raise fields.error("prices", "Prices need two rows or more, oldest first, and all above 0.")
-        values, rows = values[1:] / values[:-1] - 1, rows[1:]
-    row_labels = [labels[row] for row in rows] if labels else None
+        series.rows = series.rows[-fields.integer("last", minimum=1) - prices :]
+    rows, values = series.complete(len(chosen), prices=prices, nullable=target.nullable)
     return Selection(
-        values, [row_labels, [headings[c] for c in columns] if headings else None], probabilities
+        values[:, : len(chosen)],
+        [
+            [labels[row] for row in rows] if labels else None,
+            [name for _, name in chosen] if table.headings else None,
+        ],
+        values[:, -1] if weighting else None,
     )
+
+
+def _columns(
+    fields: Fields, table: Table, weighting: list[int], warnings: list[str]
+) -> list[tuple[int, str]]:
+    """The columns that the reference asks for, each with its name in the problem."""
+    plain = [(column, table.name(column)) for column in table.data if column not in weighting]
+    members, advice = _group(fields, table)
+    if not fields.has("columns") and not fields.has("column"):
+        warnings += advice
+        for column, role in table.guessed.items():
+            warnings.append(
+                f"Column {table.column_place(column)} was taken for {role}, not for data. "
+                "`label_columns` or `columns` can change that."
+            )
+        return [(column, name) for name, column in members.items()] or plain
+    named = members | _named(table, sorted([*table.data, *table.guessed]))
+    wanted = {}
+    if fields.has("columns"):
+        listed = fields.raw("columns")
+        if not isinstance(listed, list) or not listed or len(set(map(str, listed))) < len(listed):
+            raise fields.error("columns", "Expected a list of different column names.")
+        wanted = {f"columns/{index}": name for index, name in enumerate(listed)}
+    names = list(named)
+    found = [names[_find(fields, path, name, names)] for path, name in wanted.items()]
+    if fields.has("column"):
+        found = [names[_find(fields, "column", _text(fields, "column"), names)]]
+    if any(name in members and name != table.name(members[name]) for name in found):
+        warnings += advice
+    return [(named[name], name) for name in found]
+
+
+def _named(table: Table, columns: list[int]) -> dict[str, int]:
+    return {table.name(column): column for column in columns} if table.headings else {}
+
+
+def _group(fields: Fields, table: Table) -> tuple[dict[str, int], list[str]]:
+    """The columns of the chosen group by name, and a warning if closing prices were chosen unasked."""
+    headings = {column: table.headings[column] for column in table.data} if table.headings else {}
+    groups = list(dict.fromkeys(heading.group for heading in headings.values() if heading.group))
+    if fields.has("group"):
+        group, advice = groups[_find(fields, "group", _text(fields, "group"), groups)], []
+    elif table.dates and (closing := closing_group(groups)):
+        group = closing
+        advice = [f"Of {', '.join(groups):.200}, only {group} was read. `group` can choose another."]
+    else:
+        return {}, []
+    return {heading.member: column for column, heading in headings.items() if heading.group == group}, advice
+
+
+def _has_scenarios_of_rows(table: Table) -> bool:
+    """Two labels that both change with every line, such as a number and a date, name one row each."""
+    if len(table.labels) != 2:
+        return False
+    scenarios, rows = (len(set(labels)) for labels in table.labels)
+    return scenarios < len(table.rows) or rows == 1
 
 
 def _by_scenario(selection: Selection, labels: list[str]) -> Selection:
@@ -176,7 +241,14 @@ def _by_scenario(selection: Selection, labels: list[str]) -> Selection:
     pairs = {(label.partition("\t")[0], label.partition("\t")[2]): line for line, label in enumerate(labels)}
     scenarios, rows = (list(dict.fromkeys(names)) for names in zip(*pairs, strict=True))
     if not len(labels) == len(pairs) == len(scenarios) * len(rows):
-        raise InputError("", "Each scenario needs one line for each row. Add or remove lines.")
+        counts = Counter(labels)
+        scenario, row = next((s, r) for s in scenarios for r in rows if counts[f"{s}\t{r}"] != 1)
+        count = counts[f"{scenario}\t{row}"]
+        raise InputError(
+            "",
+            f"Each scenario needs one line for each row, and {scenario!r:.60} has {count} for {row!r:.60}. "
+            "Add or remove lines, or set `label_columns`.",
+        )
     lines = np.array([[pairs[scenario, row] for row in rows] for scenario in scenarios])
     probabilities = selection.probabilities
     if probabilities is not None:

@@ -5,13 +5,14 @@ from math import isnan
 from typing import NamedTuple
 
 from chancecut.errors import InputError
+from chancecut.files.decoding import split_lines
+from chancecut.files.mps import read_number
 
 
 class Line(NamedTuple):
-    role: str  # "core", "time" or "stoch"
+    role: str  # "time" or "stoch"
     position: int
     words: list[str]
-    indented: bool
 
     @property
     def keyword(self) -> str:
@@ -24,39 +25,34 @@ class Line(NamedTuple):
         return self.error(f"this uses {feature}, which Chancecut does not support. {cure}")
 
     def expected(self, form: str) -> InputError:
-        return self.error(f"expected {form}, got {' '.join(self.words)!r:.80}.")
+        return self.error(f"expected {form}, got {' '.join(self.words)!r:.80}. Write it in that form.")
 
     def number(self, place: int) -> float:
-        """The word at `place` as a number. Fortran's exponent D is read as E."""
         word = self.words[place]
-        try:
-            value = float(word.replace("D", "E").replace("d", "e").replace("_", " "))
-        except ValueError:
-            value = float("nan")
+        value = read_number(word)
         if isnan(value):
-            raise self.error(f"expected a number, got {word!r:.40}.")
+            raise self.error(f"expected a number, got {word!r:.40}. Write it as in -1234.5 or 1e6.")
         return value
 
     def probability(self, place: int) -> float:
         value = self.number(place)
         if not 0 <= value <= 1:
-            raise self.error(f"a probability lies between 0 and 1, got {value:g}.")
+            raise self.error(f"a probability lies between 0 and 1, got {value:g}. Write 5% as 0.05.")
         return value
 
 
 def read_lines(text: str, role: str) -> Iterator[Line]:
     """The lines before ENDATA, less comments and empty ones."""
     last = 1
-    separator = "\n" if "\n" in text else "\r"
-    for position, raw in enumerate(text.removeprefix("\ufeff").split(separator), start=1):
+    for position, raw in enumerate(split_lines(text.removeprefix("\ufeff")), start=1):
         words = raw.split()
         if not words or words[0][0] == "*":
             continue
         if len(words) == 1 and words[0].upper() in ("ENDATA", "ENDDATA"):
             return
         last = position
-        yield Line(role, position, words, raw[0].isspace())
-    raise Line(role, last, [], False).error("the file ends here, without ENDATA. Was it cut short?")
+        yield Line(role, position, words)
+    raise Line(role, last, []).error("the file ends here, without ENDATA. Was it cut short?")
 
 
 class Names:

@@ -18,7 +18,7 @@ class Stages:
     late_rows: Booleans
 
 
-def read_stages(text: str, core: Core) -> Stages:
+def read_stages(text: str, core: Core, warnings: list[str]) -> Stages:
     sections: dict[str, list[Line]] = {"PERIODS": [], "ROWS": [], "COLUMNS": []}
     section = ""
     for line in read_lines(text, "time"):
@@ -55,6 +55,12 @@ def read_stages(text: str, core: Core) -> Stages:
             raise periods[1].error("this period starts before the first. List them in the core file's order.")
         late_columns = np.arange(len(core.model.names)) >= starts[1][0]
         late_rows = np.arange(len(core.row_names)) >= starts[1][1]
+        if core.is_lp and (free := np.flatnonzero(late_columns & (core.model.objective == 0))).size:
+            warnings.append(
+                "The core file is in LP format, which orders columns by first mention, so these without a "
+                f"cost are in the second period: {', '.join(core.model.names[c] for c in free[:10]):.300}. "
+                "PERIODS EXPLICIT can change that."
+            )
     stages = Stages(late_columns, late_rows[core.listed_rows])
     _refuse_anticipation(stages, core, periods[-1])
     return stages

@@ -27,14 +27,18 @@ def read_smps(
     chance_set: str | None = None,
     max_scenarios: int = MAX_SCENARIOS,
     max_entries: int = DEFAULT_MAX_ENTRIES,
+    warnings: list[str] | None = None,
 ) -> dict[str, Any]:
     """Return the `two_stage` problem of these texts, or the `ccp` problem if they have a CHANCE section.
 
     `chance_set` picks one of several sets of chance constraints; the default is the first.
+    What the core file left in doubt is added to `warnings`.
     Raises InputError with the file and the line of a fault, or the name of a feature that is not supported.
     """
     parsed = Core(core)
-    stages = read_stages(time, parsed)
+    warnings = [] if warnings is None else warnings
+    warnings += parsed.model.warnings
+    stages = read_stages(time, parsed, warnings)
     random = Stoch(stoch, parsed)
     sources = list(random.sources.values())
     distribution = Distribution(sources, partial(core_value, parsed), max_scenarios, max_entries)

@@ -135,7 +135,7 @@ def test_guesses_are_reported():
     assert "Windows-1252" in read(PLAIN.encode("cp1252")).warnings[0]
     assert "'Total' and was left out" in read(PLAIN + "Total,1,2\n").warnings[0]
     assert "If these are prices" in read("a,b\n" + "31,47\n" * 12, prices=False).warnings[0]
-    assert "Line 1 was taken for a title" in read("a,b\nkg,l\n1,2\n").warnings[0]
+    assert "Line 1 was taken for a title" in read("Returns,weekly\na,b\n1,2\n").warnings[0]
     assert read(PLAIN).warnings == []
 
 
