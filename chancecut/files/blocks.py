@@ -46,6 +46,10 @@ def _has_number(row: list[str]) -> bool:
     return any(map(is_number, reversed(row)))
 
 
+def _is_comment(row: list[str]) -> bool:
+    return row[0].startswith(("# ", "//")) and not is_number(row[-1])
+
+
 def _filled(row: list[str]) -> list[str]:
     return [cell for cell in row if cell]
 
@@ -100,36 +104,36 @@ class _Page:
         filled = _filled(row)
         if is_number(filled[0]) or dates.is_date(filled[0]):
             return False
-        if filled[0].startswith(("# ", "//")) and not is_number(filled[-1]):
+        if _is_comment(row):
             return True
         if self.spaced:
-            return sum(map(is_text, filled)) > max(sum(map(is_number, filled)), 1)
+            return sum(map(is_text, filled)) > min(max(sum(map(is_number, filled)), 1), 3)
         return len(filled) <= 3 and filled[0].count(" ") > 2
 
     def _is_data(self, row: list[str], *, opening: bool = False) -> bool:
-        if not _has_number(row):
+        if not _has_number(row) or _is_comment(row):
             return False
-        if not opening and not self.spaced and len(row) >= self.usual and not row[0].startswith(("# ", "//")):
-            return True
         filled = _filled(row)
-        if len(filled) == self.usual and not self.spaced and not filled[0].startswith(("# ", "//")):
+        if not self.spaced and (len(filled) if opening else len(row)) >= self.usual:
+            return True
+        if not opening and len(row) == self.usual and is_number(row[-1]):
             return True
         is_setting = opening and len(filled) <= 2 and len(filled) < self.usual  # such as "Rows, 20"
         return not self._is_wordy(row) and not (is_setting and is_text(filled[0]))
 
     def _is_note(self, row: list[str]) -> bool:
         filled = _filled(row)
-        if filled[0].startswith(("# ", "//")) and not is_number(filled[-1]):
+        if _is_comment(row):
             return True
         return len(filled) < self.usual - (not row[0]) and len(filled) <= 2 and all(map(is_text, filled))
 
     def _can_head(self, row: list[str]) -> bool:
         filled = _filled(row)
-        if _has_number(row) or not any(map(is_text, filled)):
+        if _has_number(row) or not any(map(is_text, filled)) or _is_comment(row):
             return False
         if len(filled) > 1 and all(map(is_missing, row[1:])):
             return False
-        if len(filled) == 1 and dates.is_date(row[0]):
+        if headers.is_lone_date(row) and self.usual > 1:
             return False
         return not self._is_note(row) or (len(row) == self.usual - 1 and self.usual != 2)
 
@@ -163,11 +167,13 @@ class _Page:
         """Whether `row` belongs to the header. Merged cells leave the row of a group's name short."""
         if not self._can_head(row) and len(_filled(row)) < 2:
             return False
-        if _has_number(row) or row[0].startswith(("# ", "//")):
+        if _has_number(row) or _is_comment(row):
             return False
-        if all(headers.is_units(level) or not headers.is_distinct(level) for level in below):
+        if not any(map(headers.is_distinct, below)):
             return True
-        return len(row) == len(below[-1]) and not (self.spaced or self._is_wordy(row))
+        if all(headers.is_units(level) or not headers.is_distinct(level) for level in below):
+            return len(row) >= len(below[-1])
+        return len(row) == len(below[-1]) > 1 and not (self.spaced or self._is_wordy(row))
 
     def _repeats(self, at: int, above: set[tuple[str, ...]]) -> bool:
         return tuple(self.rows[at]) in above and not dates.is_date(self.rows[at][0])
@@ -187,7 +193,8 @@ class _Page:
             if dates.is_date(row[0]) or not (self._is_wordy(row) or all(map(is_text, filled))):
                 continue
             is_prose = (self._is_note(row) and " " in row[0]) or (self.spaced and self._is_wordy(row))
-            if self._apart(at) or (
+            spacing = self.spacing if _has_number(row) else 1
+            if self.lines[at] > self.lines[at - 1] + spacing or (
                 is_prose and not any(_has_number(self.rows[later]) for later in text[count:])
             ):
                 if any(_has_number(self.rows[later]) for later in text[count:]) or not self._is_note(row):

@@ -20,7 +20,7 @@ _DELIMITERS = ("\t", ";", ",", "|", " ")
 _SAMPLE_LINES = 60
 # The line under the header of a table in Markdown, and the frames that database shells draw.
 _RULE = re.compile(r"(?<![^\r\n])(?=[^\r\n]*(?:---|:-|-:))[ \t|+:=-]+(?![^\r\n])")
-_SENTENCE = re.compile(r"(?:[^\W\d]+ +){2}[a-z]")
+_SENTENCE = re.compile(r"(?:[^\W\d]+ +){3}[a-z]")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
 
 

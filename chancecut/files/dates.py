@@ -4,7 +4,7 @@ import datetime
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -50,7 +50,7 @@ _TIME = re.compile(
 # The fields of each spelling, by order. Y is a year of four digits, n a shorter number, M a month's name.
 # In a reading, y is a year of two digits, q a quarter, p a month or week within the year, and _ a letter.
 _SPELLINGS: dict[str, dict[str, str]] = {
-    "nnY": {"dmy": "dmY", "mdy": "mdY"},
+    "nnY": {"dmy": "dmY", "mdy": "mdY", "ymd": "dmY"},
     "nnn": {"dmy": "dmy", "mdy": "mdy", "ymd": "ymd"},
     "nMn": {"dmy": "dmy", "mdy": "dmy", "ymd": "ymd"},
     **{
@@ -62,9 +62,11 @@ _SPELLINGS: dict[str, dict[str, str]] = {
         }.items()
     },
 }
-_SPELLINGS["nnY"]["ymd"] = "dmY"
 # Dates that are one number, and grow with it. The first two prove themselves by their digits.
 _DIGIT_DATES = re.compile(r"(18|19|20|21)\d\d(0[1-9]|1[0-2])((0[1-9]|[12]\d|3[01])(\d{4}|\d{6})?)?(\.0)?")
+_UNSIGNED = re.compile(r"\d+(\.\d*)?([eE]\+?\d+)?", re.ASCII)
+_YEAR_LAST = re.compile(r"(\d\d?)[/.-](\d\d?)[/.-]((?:1[7-9]|2[0-3])\d\d)", re.ASCII)
+_PACKED = re.compile(r"([0-3]?\d)([0-3]\d)((?:19|20)\d\d)|(\d\d)([0-3]\d)(\d\d)|([01]?\d)\.((?:19|20)\d\d)")
 _COUNTED_DATES = (  # the least value, the largest, and the usual steps
     (1800, 2200, (1,)),  # years
     (10_000, 80_000, (1, 7, 14, 28, 30, 31, 91, 92, 365)),  # the days of spreadsheets
@@ -99,8 +101,8 @@ def holds_dates(cells: Sequence[str], heading: str = "", *, labels: bool = True)
         return 2 * sum(map(is_date, sample)) > len(sample) and not _lacks_year(sample)
     if sum(map(is_date, sample)) >= len(values):
         return headed or labels or len(set(values)) > 2
-    if headed and labels and all(_packed(cell) for cell in sample):
-        return True
+    if headed and labels and (spelled := _spelled_out(sample)):
+        return all(map(is_date, spelled))
     for least, largest, steps in _COUNTED_DATES:
         if least <= min(values) and max(values) <= largest:
             return headed or _is_regular(np.array(values), steps)
@@ -110,21 +112,21 @@ def holds_dates(cells: Sequence[str], heading: str = "", *, labels: bool = True)
 def moments(cells: Sequence[str], order: str | None, place: Callable[[int], str]) -> Floats:
     """A number for each date that grows with time. `place` says where a cell stands, for a refusal."""
     values = [_value(cell) for cell in cells]
-    if 2 * values.count(None) < len(values) and not all(map(_packed, cells)):
+    spelled_out = _spelled_out(cells)
+    if 2 * values.count(None) < len(values) and not spelled_out:
         spelled = [_DIGIT_DATES.fullmatch(cell) and len(cell.partition(".")[0]) for cell in cells]
         usual = max(set(spelled), key=spelled.count)
         for index, (value, digits) in enumerate(zip(values, spelled, strict=True)):
             if value is None or (usual and digits != usual):
                 raise _no_date(cells, index, place)
         return np.array(values, dtype=float)
-    dates = [_parse(_packed(cell) or cell) for cell in cells]
+    dates = list(map(_parse, spelled_out or cells))
     if None in dates:
         raise _no_date(cells, dates.index(None), place)
     parsed = [date for date in dates if date]
-    varies = any(len(set(_SPELLINGS[shape].values())) > 1 for shape in {date.shape for date in parsed})
-    readings = {name: _read(parsed, name) for name in ([order] if order else ORDERS if varies else ["ymd"])}
-    if not order and varies and all(date.shape != "nnn" and date.shape != "nMn" for date in parsed):
-        del readings["ymd"]
+    shapes = {date.shape for date in parsed}
+    orders = ORDERS if shapes & {"nnn", "nMn"} else ("dmy", "mdy") if "nnY" in shapes else ("ymd",)
+    readings = {name: _read(parsed, name) for name in ([order] if order else orders)}
     valid = {name: reading for name, reading in readings.items() if not np.isnan(reading).any()}
     if not valid:
         raise _no_reading(cells, readings, place)
@@ -132,15 +134,15 @@ def moments(cells: Sequence[str], order: str | None, place: Callable[[int], str]
 
 
 def _value(cell: str) -> float | None:
-    return float(cell) if re.fullmatch(r"\d+(\.\d*)?([eE]\+?\d+)?", cell, re.ASCII) else None
+    return float(cell) if _UNSIGNED.fullmatch(cell) else None
 
 
-def _packed(cell: str) -> str | None:
-    """Spell out 31012024, 01312024 and 01.2024, which are numbers that do not grow with time."""
-    if _DIGIT_DATES.fullmatch(cell):
+def _spelled_out(cells: Sequence[str]) -> list[str] | None:
+    """Put marks into 31012024, 01312024, 240131 and 01.2024, numbers that need not grow with time."""
+    parts = list(takewhile(bool, map(_PACKED.fullmatch, cells)))
+    if len(parts) < len(cells) or sum(map(bool, map(_DIGIT_DATES.fullmatch, cells))) > 0.8 * len(cells):
         return None
-    parts = re.fullmatch(r"([0-3]?\d)([0-3]\d)((?:19|20)\d\d)|([01]?\d)\.((?:19|20)\d\d)", cell)
-    return parts and "/".join(filter(None, parts.groups()))
+    return ["/".join(filter(None, match.groups())) for match in parts if match]
 
 
 def _is_regular(values: Floats, usual_steps: tuple[float, ...]) -> bool:
@@ -164,6 +166,8 @@ def _lacks_year(cells: Sequence[str]) -> bool:
 def _parse(cell: str) -> _Date | None:
     if len(cell) > 70:
         return None
+    if usual := _YEAR_LAST.fullmatch(cell):
+        return _Date("nnY", list(map(int, usual.groups())))
     if cell[4:5] == cell[7:8] == "-":
         try:
             stamp = datetime.datetime.fromisoformat(cell)
@@ -230,7 +234,7 @@ def _is_monotone(reading: Floats) -> bool:
 
 
 def _likely(readings: dict[str, Floats], cells: Sequence[str]) -> dict[str, Floats]:
-    """Points follow the day. A year of two digits stands at the end that puts the rows in order."""
+    """Points follow the day. A year of two digits stands where it puts the rows in order, or close."""
     if "dmy" in readings and all(re.match(r"\d\d?\. ?\d\d?\.", cell) for cell in cells):
         readings = {name: reading for name, reading in readings.items() if name != "mdy"}
     year_last = {name: reading for name, reading in readings.items() if name != "ymd"}
@@ -238,7 +242,9 @@ def _likely(readings: dict[str, Floats], cells: Sequence[str]) -> dict[str, Floa
         return readings
     if any(map(_is_monotone, year_last.values())):
         return year_last
-    return {"ymd": readings["ymd"]} if _is_monotone(readings["ymd"]) else readings
+    if _is_monotone(readings["ymd"]):
+        return {"ymd": readings["ymd"]}
+    return year_last if 2 * max(map(np.ptp, year_last.values())) < np.ptp(readings["ymd"]) else readings
 
 
 def _only_order(readings: dict[str, Floats], cells: Sequence[str], place: Callable[[int], str]) -> Floats:

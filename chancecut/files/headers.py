@@ -44,6 +44,12 @@ def is_units(row: list[str]) -> bool:
     return 2 * sum(_UNITS.fullmatch(cell) is not None for cell in cells) > len(cells)
 
 
+def is_lone_date(row: list[str]) -> bool:
+    """Whether this is the row of a date for which all numbers are missing."""
+    cells = [cell for cell in row if not is_missing(cell)]
+    return len(cells) == 1 and dates.is_date(cells[0])
+
+
 def closing_group(groups: list[str]) -> str | None:
     """The closing prices among the fields of quotes, adjusted ones if there are any."""
     closing = [group for group in groups if re.fullmatch(r"adj(usted|.*close)|close(/last)?", group.lower())]
@@ -56,9 +62,10 @@ def has_header(rows: list[list[str]], warnings: list[str]) -> bool:
     texts, numbers = sum(map(is_text, rows[0])), sum(map(is_number, rows[0]))
     if is_label_heading(corner):
         return bool(corner) or texts > 0 or all(row[0] for row in rows[1:] if row != rows[0])
-    if dates.is_date(corner) and all(map(is_missing, rest)) and not is_number(corner) and len(rows) > 1:
+    if dates.is_date(corner) and all(map(is_missing, rest)) and not is_number(corner) and len(rows[-1]) > 1:
         return False
-    if not numbers or (texts > numbers and any(map(is_text, rest))):
+    like_the_next = len(rows) > 1 and list(map(is_text, rows[0])) == list(map(is_text, rows[1]))
+    if not numbers or (texts > numbers and any(map(is_text, rest)) and not like_the_next):
         return texts > 0
     if corner.isalpha() and len(rows) > 2 and all(dates.is_date(row[0]) for row in rows[1:20]):
         return True
@@ -91,30 +98,43 @@ def read_header(cells: Cells, warnings: list[str]) -> tuple[list[Heading], int]:
         whole = [level for level in levels if is_distinct(level) and _covers(level, levels)]
         names = whole[-1] if whole else names
         for level, line in zip(levels, lines, strict=False):
-            if whole and level is not names and is_distinct(level) and len(level) > 2:
+            if whole and level is not names and is_distinct(level) and not closing_group(level):
                 warnings.append(f"Line {line} was taken for a title, since a header follows it.")
         names = [name or next(filter(None, others), "") for name, *others in zip(names, *levels, strict=True)]
         headings = None if whole else _grouped(levels[-2], levels[-1])
+        if (quotes := _quotes(names)) and len(tickers := set(levels[-1]) - {"", levels[-1][0]}) == 1:
+            headings = [Heading(quote.name, quote.group, *tickers) for quote in quotes]
     headings = headings or _quotes(names) or [Heading(name) for name in names]
     # Below a header of several rows, pandas names the index on a row of its own.
-    if count < len(rows) - 1 and _names_index(rows[count], count):
-        headings[: len(rows[count])] = map(Heading, rows[count])
-        count += 1
+    index_names = rows[count] if count < len(rows) - 1 and _names_index(rows[count], count) else []
+    count += bool(index_names)
+    if _lacks_corner([row for row in rows[count:] if row != rows[0]], len(headings)):
+        headings.insert(0, Heading(""))
+    headings[: len(index_names)] = map(Heading, index_names)
     return headings, count
 
 
 def _continues_header(row: list[str]) -> bool:
-    if any(map(is_number, row)) or dates.is_date(row[0]):
+    if any(map(is_number, row)) or dates.is_date(row[0]) or is_lone_date(row) or _names_index(row, 1):
         return False
-    return (any(map(is_text, row[1:])) and not _names_index(row, 1)) or (
-        is_units(row) and not is_label_heading(row[0] or "?")
-    )
+    return any(map(is_text, row[1:])) or is_units(row)
 
 
 def _names_index(row: list[str], levels: int) -> bool:
-    if len(row) > 2 or any(map(is_number, row)) or dates.is_date(row[0]) or is_units(["", *row[1:]]):
+    if len(row) > 2 or any(map(is_number, row)) or is_lone_date(row) or is_units(["", *row[1:]]):
         return False
     return (levels > 1 and len(row) == 1) or all(map(is_label_heading, row)) or dates.is_date_heading(row[-1])
+
+
+def _lacks_corner(body: list[list[str]], width: int) -> bool:
+    """R, and text in fixed columns, have no heading above the labels."""
+    if not body or any(len(row) != width + 1 for row in body):
+        return False
+    labels = [row[0] for row in body]
+    counted = len(labels) > 2 and all(
+        label == str(n) for n, label in enumerate(labels, int(labels[0] != "0"))
+    )
+    return counted or not is_number(labels[0]) or dates.holds_dates(labels)
 
 
 def _is_aside(row: list[str], above: list[str]) -> bool:

@@ -57,17 +57,19 @@ _HEADERS = {
     "several models in one file (Scenario)": r"scenario(\s+[^\s+<>=:-]+)?$",
     "end": r"end",
 }
-_READ = ("max", "min", "rows", "bounds", "integers", "binaries")
+_ALGEBRAIC = {"max", "min", "rows", "bounds"}
+_READ = {*_ALGEBRAIC, "integers", "binaries"}
 _HEADER = re.compile(
     "(?:{})(?![^\\s:])".format("|".join(f"(?P<h{at}>{form})" for at, form in enumerate(_HEADERS.values()))),
     re.IGNORECASE,
 )
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
-_NAME = r"[^\s\d.,;+\-<>=:*^\[\]](?:[^\s+\-<>=:*^\[\]]+|\[[^\[\]]*\])*"
+_NAME = r"[^\s\d.,;+\-<>=:*^\[\]](?:[^\s+\-<>=:*^\[\](]+|\[[^\[\]]*\]|\([^()<>=]*\)|\()*"
 _SIGNED_NUMBER = re.compile(rf"([+-]?)({_NUMBER})", re.ASCII)
 _TOKEN = re.compile(rf"({_NUMBER})|({_NAME})|(<->|->|::|[<>=]=|=[<>]|\S)", re.ASCII)
 _LABEL = re.compile(r"(\S*[^\s:]):(?:\s|$)|([^\s<>=:+-](?:[^<>=:\[]|\[[^\[\]]*\])*):(?!:)")
 _SPACED_INDEX = re.compile(r"\[(?<=[\w\]]\[)[^\[\]\n ]* [^\[\]\n]*\]")
+_LONGEST_COMMON_NUMBER = 5  # longer ones seldom come twice, and are not remembered
 _KEPT_SPACE = "\x01"
 # These writers put spaces between all terms, and let names such as 2x and a-b through.
 _SPACING_WRITERS = re.compile(
@@ -144,8 +146,9 @@ class Splitter:
         if not self._sections or (" " in word and not rest):
             return kind
         current = self._sections[-1]
-        if rest.startswith(":"):  # a row's name, unless this is how the rows begin
-            return kind if kind == "rows" and len(self._sections) == 1 else None
+        if rest.startswith(":"):  # a row's name, unless this is how the rows or the bounds begin
+            opens_bounds = word.lower() == "bounds" and rest == ":" and not self._spaced
+            return kind if opens_bounds or (kind == "rows" and len(self._sections) == 1) else None
         if kind == "rows" and len(self._sections) == 1 and word not in self._known:
             return kind
         if rest.startswith(tuple("<>=+-")) or rest.lower() == "free":
@@ -163,11 +166,8 @@ class Splitter:
         tokens = section.tokens
         section.lines.append(self._line)
         section.starts.append(len(tokens))
-        if line and section.kind not in _READ:
-            named = f" ({line.split()[0]:.60})" if section.kind.startswith("semi") else ""
-            raise unsupported(self._line, section.kind + named)
-        if section.kind in ("integers", "binaries"):
-            tokens += [word.replace(_KEPT_SPACE, " ") for word in line.split()]
+        if section.kind not in _ALGEBRAIC:
+            tokens += self._names(line, section.kind)
             return
         label = _LABEL.match(line) if ":" in line else None
         # Where spaces part the terms, a colon without one is inside a name.
@@ -175,13 +175,21 @@ class Splitter:
             tokens.append(Label((label[1] or label[2]).strip().replace(_KEPT_SPACE, " ")))
             line = line[label.end() :]
         for word in line.split():
-            tokens += known.get(word) or self._split(word)
+            tokens += known[word] if word in known else self._split(word)
+
+    def _names(self, line: str, kind: str) -> list[str]:
+        if line and kind not in _READ:
+            named = f" ({line.split()[0]:.60})" if kind.startswith("semi") else ""
+            raise unsupported(self._line, kind + named)
+        return [word.replace(_KEPT_SPACE, " ") for word in line.split()]
 
     def _split(self, word: str) -> tuple[Token, ...]:
         if number := _SIGNED_NUMBER.fullmatch(word):
             tokens: tuple[Token, ...] = (
                 (_SYMBOLS[number[1]], float(number[2])) if number[1] else (float(word),)
             )
+            if len(word) > _LONGEST_COMMON_NUMBER:
+                return tokens
         else:
             parts = _TOKEN.findall(word)
             if len(parts) > 1 and self._is_one_name(word, parts):
@@ -207,6 +215,12 @@ class Splitter:
     def _token(self, number: str, name: str, symbol: str) -> Token:
         if number:
             return float(number)
+        if name.startswith("(") and ")" not in name:
+            raise LineError(self._line, "this format has no brackets around a sum. Multiply them out.")
+        if name and not self._spaced and re.search(r"/[\d.]+$", name):
+            self._warnings.append(
+                f"Line {self._line}: {name:.60} is one name, since this format has no division."
+            )
         if name:
             return inf if name.lower() in ("inf", "infinity") else name.replace(_KEPT_SPACE, " ")
         if symbol in _UNSUPPORTED_SYMBOLS:

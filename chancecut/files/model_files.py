@@ -25,6 +25,8 @@ def format_of(text: str) -> ModelFormat | None:
 
 def read_model(text: str, format: ModelFormat) -> NamedModel:
     """Read a model, or raise InputError with the fault or the name of the feature that is not supported."""
+    if not text or text.isspace():
+        raise InputError("", f"This {format.upper()} file is empty. Write the model to it.")
     try:
         return read_mps(text)[0] if format == "mps" else read_lp(text)
     except LineError as error:

@@ -92,7 +92,8 @@ class _Reader:
         self.rows: dict[str, int] = {}
         self.rhs: dict[str, float] = {}
         self.row_count = 0
-        self.entry_lines: list[int] = []
+        self.entries: list[float] = []  # row, value and line of each in turn
+        self.column_starts: list[tuple[int, int]] = []  # the first entry of each column, and its number
         self.column_name = ""
         self.name_parts: set[str] = set()  # the words of the columns' names that hold spaces
         self.marked: set[int] = set()  # the columns between integer markers
@@ -208,6 +209,11 @@ class _Reader:
             self.row_count += 1
 
     def _pair(self, row: str, word: str) -> tuple[int, float]:
+        try:
+            if (value := float(word)) == value and "_" not in word:  # the quick way
+                return self.rows[row], value
+        except (ValueError, KeyError):
+            pass
         if row not in self.rows:
             raise self.error(f"the ROWS section has no row {row!r:.40}. Check the name.")
         return self.rows[row], self._number(word)
@@ -218,34 +224,32 @@ class _Reader:
         return value
 
     def _entries(self, words: list[str]) -> None:
-        if len(words) > 2 and words[-2] == "'MARKER'":
-            return self._marker(words[-1].upper())
-        if len(words) == 3:
-            pairs = [self._pair(words[1], words[2])]
-        elif len(words) == 5:
-            pairs = [self._pair(words[1], words[2]), self._pair(words[3], words[4])]
-        else:
+        count = len(words)
+        if count > 2 and words[-2] == "'MARKER'":
+            self._marker(words[-1].upper())
+            return
+        if count != 3 and count != 5:
             raise self._expected("a column, and one or two pairs of a row and a number", words)
-        draft = self.draft
+        row, value = self._pair(words[1], words[2])
+        second = self._pair(words[3], words[4]) if count == 5 else None
         if words[0] != self.column_name:
-            if words[0] in draft.columns:
-                raise self.error(
-                    f"a column of the same name, {words[0]!r:.40}, came before. "
-                    "Give each column its own name, and keep its lines together."
-                )
-            self.column_name = words[0]
-            column = draft.column(words[0])
-            if " " in words[0]:
-                self.name_parts.update(words[0].split())
-            if self.in_markers:
-                self.marked.add(column)
-        for row, value in pairs:
-            if row != _FREE_ROW:
-                draft.entry_rows.append(row)
-                draft.entry_columns.append(len(draft.columns) - 1)
-                draft.entry_values.append(value)
-                self.entry_lines.append(self.line)
-        return None
+            self._start_column(words[0])
+        self.entries += (row, value, self.line)
+        if second:
+            self.entries += (*second, self.line)
+
+    def _start_column(self, name: str) -> None:
+        if name in self.draft.columns:
+            raise self.error(
+                f"a column of the same name, {name!r:.40}, came before. "
+                "Give each column its own name, and keep its lines together."
+            )
+        self.column_name = name
+        self.column_starts.append((len(self.entries) // 3, column := self.draft.column(name)))
+        if " " in name:
+            self.name_parts.update(name.split())
+        if self.in_markers:
+            self.marked.add(column)
 
     def _marker(self, kind: str) -> None:
         if kind == "'SOSORG'":
@@ -319,7 +323,7 @@ class _Reader:
             raise self.error(
                 f"OBJNAME names {draft.objective_name!r:.40}, which is no N row. Check the name."
             )
-        self._refuse_duplicates()
+        self._enter_entries()
         draft.offset = -self.rhs.get(draft.objective_name, 0.0)
         for name, sense in self.outline.senses.items():
             if sense != "N":
@@ -334,16 +338,23 @@ class _Reader:
                 draft.warnings.append(f"{name} has a negative upper bound alone, so it has no lower bound.")
         return draft.finish()
 
-    def _refuse_duplicates(self) -> None:
-        """Some programs add such entries up, and others keep the first or the last."""
-        draft = self.draft
-        places = np.asarray(draft.entry_columns) * (self.row_count + 1) + np.asarray(draft.entry_rows)
+    def _enter_entries(self) -> None:
+        """Duplicates are refused: some programs add them up, and others keep the first or the last."""
+        rows, values, lines = np.array(self.entries, dtype=float).reshape(-1, 3).T
+        starts, owners = np.array(self.column_starts, dtype=int).reshape(-1, 2).T
+        columns = np.repeat(owners, np.diff(starts, append=len(rows)))
+        used = rows != _FREE_ROW
+        rows, columns, values, lines = rows[used].astype(int), columns[used], values[used], lines[used]
+        places = columns * (self.row_count + 1) + rows
         order = np.argsort(places, kind="stable")
         for entry in order[1:][np.diff(places[order]) == 0][:1]:
-            row = next(name for name, row in self.rows.items() if row == draft.entry_rows[entry])
+            row = next(name for name, row in self.rows.items() if row == rows[entry])
             raise LineError(
-                self.entry_lines[entry], f"the column has a duplicate entry in the row {row!r:.40}. Keep one."
+                int(lines[entry]), f"the column has a duplicate entry in the row {row!r:.40}. Keep one."
             )
+        self.draft.entry_rows.frombytes(rows.astype(np.int64).tobytes())
+        self.draft.entry_columns.frombytes(columns.astype(np.int64).tobytes())
+        self.draft.entry_values.frombytes(values.tobytes())
 
 
 def _sides(sense: str, rhs: float, width: float | None) -> tuple[float, float]:

@@ -75,8 +75,7 @@ class Series:
         if table.dates is None:
             self._sort_undated(distinct)
             return
-        cells = [table.dates[row] for row in self.rows]
-        moments = dates.moments(cells, self.order, lambda at: f"Line {table.lines[self.rows[at]]}")
+        moments = table.moments(self.rows, self.order)
         ranks = np.argsort(moments, kind="stable")
         rows = np.array(self.rows)[ranks]
         repeats = np.flatnonzero(distinct & (np.diff(moments[ranks]) == 0)) + 1

@@ -33,6 +33,7 @@ class Table:
     labels: list[list[str]]
     label_heading: str
     dates: list[str] | None
+    # Several references usually ask for the same numbers and dates.
     _numbers: dict[tuple[object, ...], Floats] = field(default_factory=dict)
 
     def name(self, column: int) -> str:
@@ -43,6 +44,13 @@ class Table:
 
     def place(self, row: int, column: int) -> str:
         return f"Line {self.lines[row]}, column {self.column_place(column)}"
+
+    def moments(self, rows: list[int], order: str | None) -> Floats:
+        """For each of `rows`, a number that grows with its date."""
+        if (key := ("dates", order, *rows)) not in self._numbers:
+            cells = [self.dates[row] for row in rows] if self.dates else []
+            self._numbers[key] = dates.moments(cells, order, lambda at: f"Line {self.lines[rows[at]]}")
+        return self._numbers[key]
 
     def numbers(self, columns: Sequence[int], decimal: str | None, warnings: list[str]) -> Floats:
         """The numbers in `columns`, with NaN for empty cells."""
@@ -166,8 +174,6 @@ def _under_header(cells: Cells, warnings: list[str]) -> tuple[list[Heading], lis
             "", f"This table has a header on line {cells.lines[0]} and no rows. Add the numbers."
         )
     rows, lines = [cells.rows[at] for at in kept], [cells.lines[at] for at in kept]
-    if all(len(row) == len(headings) + 1 for row in rows) and _are_labels([row[0] for row in rows]):
-        headings = [Heading(""), *headings]  # R leaves out the corner
     for row, line in zip(rows, lines, strict=True):
         if len(row) > len(headings):
             raise InputError(
@@ -176,13 +182,6 @@ def _under_header(cells: Cells, warnings: list[str]) -> tuple[list[Heading], lis
                 f"{len(headings)}. Name every column, and quote cells that hold the delimiter.",
             )
     return headings, rows, lines
-
-
-def _are_labels(cells: list[str]) -> bool:
-    counted = len(cells) > 2 and all(
-        cell == str(number) for number, cell in enumerate(cells, int(cells[0] != "0"))
-    )
-    return counted or not numerals.is_number(cells[0]) or dates.holds_dates(cells)
 
 
 def _summary_count(rows: list[list[str]]) -> int:
