@@ -3,7 +3,7 @@
 import { acceptFiles, byId, element } from "./dom.js";
 
 const LARGEST_EDITED = 200_000;
-const isTable = (file) => /\.(csv|tsv|xlsx?)(\.gz)?$/i.test(file.name);
+const isTable = (file) => /(\.(csv|tsv|xlsx?)(\.gz|\.zip)?|_csv\.zip)$/i.test(file.name);
 const isSmpsPart = (file) => /\.(core?|time?|sto(ch?)?)(\.gz)?$/i.test(file.name);
 const asFiles = (texts = {}) => Object.entries(texts).map(([name, text]) => new File([text], name));
 

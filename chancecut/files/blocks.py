@@ -8,7 +8,8 @@ from chancecut.files import dates, headers
 from chancecut.files.cells import Cells
 from chancecut.files.numerals import is_missing, is_number, is_text
 
-SAMPLE_ROWS = 200
+_SAMPLE_ROWS = 200
+_MOST_HEADER_ROWS = 6
 
 
 @dataclass
@@ -20,7 +21,7 @@ class _Block:
 
 def find_block(cells: Cells, wanted: int | None, warnings: list[str]) -> Cells:
     """The rows of one table, header included. `wanted` counts the file's tables from 1."""
-    if not any(_has_number(row) for row in cells.rows[:SAMPLE_ROWS]):
+    if not any(_has_number(row) for row in cells.rows[:_SAMPLE_ROWS]):
         raise InputError("", "This table has no numbers. Check that it is the right file or sheet.")
     page = _Page(cells, warnings)
     blocks = page.blocks()
@@ -58,12 +59,12 @@ class _Page:
     def __init__(self, cells: Cells, warnings: list[str]) -> None:
         self.rows, self.lines, self.spaced = cells.rows, cells.lines, cells.delimiter == " "
         self.warnings = warnings
-        sample = [row for row in self.rows[:SAMPLE_ROWS] if _has_number(row)]
+        sample = [row for row in self.rows[:_SAMPLE_ROWS] if _has_number(row)]
         sizes = Counter(len(_filled(row)) for row in sample if not self._is_wordy(row))
         sizes = sizes or Counter(len(_filled(row)) for row in sample)
         self.usual = max(sizes, key=lambda size: (sizes[size], size))  # filled cells in a row of numbers
         steps = Counter(
-            later - line for line, later in zip(self.lines, self.lines[1:SAMPLE_ROWS], strict=False)
+            later - line for line, later in zip(self.lines, self.lines[1:_SAMPLE_ROWS], strict=False)
         )
         self.spacing = min(steps, default=1)  # 2 where a blank line follows every row
 
@@ -153,7 +154,9 @@ class _Page:
             return top
         top = heads[-1]
         while (
-            top > start and not self._apart(top) and self._is_level(rows[top - 1], rows[top : heads[-1] + 1])
+            top > max(start, heads[-1] - _MOST_HEADER_ROWS + 1)
+            and not self._apart(top)
+            and self._is_level(rows[top - 1], rows[top : heads[-1] + 1])
         ):
             top -= 1
         for at in range(start, top):
@@ -188,16 +191,15 @@ class _Page:
 
     def _without_notes(self, text: list[int]) -> list[int]:
         """A lone label right below the table is a row without numbers. A note stands apart or is prose."""
+        last_number = max((at for at in text if _has_number(self.rows[at])), default=-1)
         for count, at in enumerate(text):
             row, filled = self.rows[at], _filled(self.rows[at])
             if dates.is_date(row[0]) or not (self._is_wordy(row) or all(map(is_text, filled))):
                 continue
             is_prose = (self._is_note(row) and " " in row[0]) or (self.spaced and self._is_wordy(row))
             spacing = self.spacing if _has_number(row) else 1
-            if self.lines[at] > self.lines[at - 1] + spacing or (
-                is_prose and not any(_has_number(self.rows[later]) for later in text[count:])
-            ):
-                if any(_has_number(self.rows[later]) for later in text[count:]) or not self._is_note(row):
+            if self.lines[at] > self.lines[at - 1] + spacing or (is_prose and at > last_number):
+                if at <= last_number or not self._is_note(row):
                     self.warnings.append(f"The text from line {self.lines[at]} on was taken for a note.")
                 return text[:count]
         return text

@@ -108,7 +108,7 @@ def read_header(cells: Cells, warnings: list[str]) -> tuple[list[Heading], int]:
     # Below a header of several rows, pandas names the index on a row of its own.
     index_names = rows[count] if count < len(rows) - 1 and _names_index(rows[count], count) else []
     count += bool(index_names)
-    if _lacks_corner([row for row in rows[count:] if row != rows[0]], len(headings)):
+    if _lacks_corner([row for row in rows[count:] if row != rows[0]], names):
         headings.insert(0, Heading(""))
     headings[: len(index_names)] = map(Heading, index_names)
     return headings, count
@@ -126,11 +126,13 @@ def _names_index(row: list[str], levels: int) -> bool:
     return (levels > 1 and len(row) == 1) or all(map(is_label_heading, row)) or dates.is_date_heading(row[-1])
 
 
-def _lacks_corner(body: list[list[str]], width: int) -> bool:
+def _lacks_corner(body: list[list[str]], names: list[str]) -> bool:
     """R, and text in fixed columns, have no heading above the labels."""
-    if not body or any(len(row) != width + 1 for row in body):
+    if not body or any(len(row) != len(names) + 1 for row in body):
         return False
     labels = [row[0] for row in body]
+    if dates.is_date_heading(names[0]) and dates.is_date(labels[0]):
+        return False  # it is the last heading that is missing
     counted = len(labels) > 2 and all(
         label == str(n) for n, label in enumerate(labels, int(labels[0] != "0"))
     )

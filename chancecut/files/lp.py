@@ -227,10 +227,10 @@ class _Reader:
         column = self._declared(name)
         self.position += 1
         if not limits and isinstance(self.next, str) and self.next.lower() == "free":
-            self.position += 1
             draft.lower[column] = -inf
-            if draft.objective_name != "OBJROW":  # CBC writes `x <= 4`, and `x Free` for the lower side alone
+            if self.next != "Free":  # CBC writes `x <= 4`, and then `x Free` for the lower side alone
                 draft.upper.pop(column, None)
+            self.position += 1
             return
         if not limits or self.next in COMPARISONS:
             if self.next not in COMPARISONS:

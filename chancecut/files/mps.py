@@ -8,7 +8,15 @@ from math import inf, isnan, nan
 import numpy as np
 
 from chancecut.files.decoding import split_lines
-from chancecut.files.named_model import OBJECTIVE, Draft, Indicator, LineError, NamedModel, unsupported
+from chancecut.files.named_model import (
+    OBJECTIVE,
+    Draft,
+    Indicator,
+    LineError,
+    NamedModel,
+    UnsupportedError,
+    unsupported,
+)
 
 _UNSUPPORTED = {
     **dict.fromkeys(("SOS", "SETS"), "special ordered sets (SOS)"),
@@ -122,6 +130,8 @@ class _Reader:
                 continue
             try:
                 take(words)
+            except UnsupportedError:
+                raise
             except LineError as error:
                 self._retry(take, line, error)
         raise self.error("the file ends here, without ENDATA. Was it cut short?")
@@ -129,11 +139,16 @@ class _Reader:
     def _retry(self, take: Callable[[list[str]], None], line: str, error: LineError) -> None:
         for words in _other_splits(line):
             try:
-                if words and words != line.split():
+                if words and words != line.split() and not self._hides_entry(words[0]):
                     return take(words)
             except LineError:
                 continue
         raise error
+
+    def _hides_entry(self, name: str) -> bool:
+        """Whether what looks like a name with spaces is rather a name and a faulty entry."""
+        rest = name.split()[1:]
+        return any(word in self.rows for word in rest) or (len(rest) > 1 and not isnan(read_number(rest[-1])))
 
     def _is_header(self, words: list[str], line: str) -> bool:
         """Files are indented as a whole or not at all, and a row, column or set may bear a header's name."""
@@ -310,6 +325,8 @@ class _Reader:
             draft.integer.add(column)
 
     def _indicator(self, words: list[str]) -> None:
+        if words[0].upper() in ("FF", "FI"):
+            raise unsupported(self.line, f"indicator constraints in both directions ({words[0]})")
         if len(words) != 4 or words[0].upper() != "IF" or read_number(words[3]) not in (0, 1):
             raise self._expected("an indicator as IF, row, variable, and 0 or 1", words)
         row, value = self._pair(words[1], words[3])

@@ -25,13 +25,17 @@ class LineError(InputError):
         self.line, self.reason = line, reason
 
 
+class UnsupportedError(LineError):
+    """The line is well formed, and no other reading of it need be tried."""
+
+
 def unsupported(line: int, feature: str) -> LineError:
     cure = "Reformulate the model with linear rows"
     if feature.startswith("semi-continuous"):
         cure = "Write x <= upper * y and x >= lower * y with a binary y instead"
     elif feature.startswith("several"):
         cure = "Write a file for each"
-    return LineError(line, f"this uses {feature}, which Chancecut does not support. {cure}.")
+    return UnsupportedError(line, f"this uses {feature}, which Chancecut does not support. {cure}.")
 
 
 @dataclass(frozen=True)

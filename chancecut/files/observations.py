@@ -9,13 +9,9 @@ from chancecut.errors import InputError
 from chancecut.fields import Fields
 from chancecut.files import dates
 from chancecut.files.label_columns import counts_time
+from chancecut.files.missing_codes import likely_codes
 from chancecut.files.numerals import is_missing
 from chancecut.files.tables import Table
-
-# What data libraries write in place of a missing value.
-_CODES = (-99.99, -99.0, -99.9, -999.0, -999.9, -999.99, -9999.0, -9999.9, -9999.99, -99999.0, -999999.0)
-# One of them is a code if it is this many times as large as the table's other numbers.
-_OUTLYING = 3
 
 
 def date_order(fields: Fields) -> str | Literal[False] | None:
@@ -46,21 +42,17 @@ class Series:
                 raise self.fields.error("missing", "Expected the numbers that mark a gap, such as [-999].")
             self.values = np.where(np.isin(self.values, given), np.nan, self.values)
         elif guess:
-            codes = _likely_codes(self.values)
-            if not observed:  # -99 is an ordinary cost
-                codes &= self.values < -99.9
-            elif not self.table.dates and len(codes) > 1:  # a big-M is whole, and the same in all scenarios
-                codes &= ~(codes.all(axis=0) & (self.values[0] % 1 == 0))
-            self.guessed_codes = codes
+            self.guessed_codes = likely_codes(self.values, dated=observed and self.table.dates is not None)
+            self.guessed_codes |= np.isin(self.values, self.table.codes)
             self.values = np.where(self.guessed_codes, np.nan, self.values)
 
     def skip_empty_rows(self) -> None:
         """Differences leave the first rows empty, and holidays leave the rows of their dates so."""
         empty = np.asarray(np.isnan(self.values).all(axis=1))
         if len(self.columns) < len(self.table.data):  # a gap in the chosen columns is no empty row
+            others = set(self.table.data) - set(self.columns)
             for row in np.flatnonzero(empty):
-                others = (self.table.rows[row][c] for c in self.table.data if c not in self.columns)
-                empty[row] = all(map(is_missing, others))
+                empty[row] = all(is_missing(self.table.rows[row][column]) for column in others)
         if not self.table.dates:
             empty = np.logical_and.accumulate(empty) & (len(self.table.data) > 1)
         if empty.any() and not empty.all():
@@ -160,14 +152,3 @@ class Series:
         else:
             listed = ", ".join(map(str, lines[:8])) + ", ..." * (len(lines) > 8)
             self.warnings.append(f"{len(lines)} lines have {fault} and were left out: {listed}.")
-
-
-def _likely_codes(values: Floats) -> Booleans:
-    """Nines far from the other numbers: larger than all, or negative among none, or French's -99.99."""
-    nines = np.isin(values, _CODES) if (values <= -99).any() else np.zeros(values.shape, dtype=bool)
-    if not nines.any():
-        return nines
-    others = np.where(nines | np.isnan(values), 0, values)
-    outlying = np.abs(values) > _OUTLYING * np.abs(others).max(axis=0)
-    alone = (others.min(axis=0) >= 0) & (values < -99)
-    return nines & (outlying | alone | (np.isin(values, (-99.99, -999)) & (others.min() > -100)))

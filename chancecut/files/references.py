@@ -137,11 +137,17 @@ class _Filler:
 
         def take_probabilities(fields: Fields, probabilities: Any) -> None:
             if "max_violations" in data and np.ptp(probabilities) > 0:
-                raise fields.error("table", 'Its probabilities differ. Use the kind "ccp", which has `risk`.')
+                raise fields.error(
+                    "table",
+                    f'{fields.raw("table")}: Its probabilities differ. Use the kind "ccp", which has `risk`.',
+                )
             if "max_violations" not in data and data.get("probabilities") is None:
                 found.append(probabilities)
                 if not np.array_equal(found[0], probabilities):
-                    raise fields.error("table", "Another table gives other probabilities. Keep one column.")
+                    raise fields.error(
+                        "table",
+                        f"{fields.raw('table')}: Another table gives other probabilities. Keep one column.",
+                    )
 
         for name, value in data.items():
             if name != "labels":
@@ -233,5 +239,5 @@ class _Filler:
         raise fields.error(
             "table",
             f"Its {axis} differ from those named before: {', '.join(odd[:5]) or 'some are repeated':.200}. "
-            "Use the same names throughout, or choose with `columns`.",
+            f"Use the same names in {fields.raw('table')}, or choose with `columns`.",
         )

@@ -107,7 +107,8 @@ def select(fields: Fields, source: TableSource, target: Target) -> Selection:
     rank = len(target.axes)
     with source.reading(fields, name) as warnings:
         take = fields.choice("take", ("values", "mean", "ones"), "values")
-        transpose, scale = _flag(fields, "transpose"), fields.number("scale", 1.0)
+        transpose, prices = _flag(fields, "transpose"), _flag(fields, "prices")
+        scale = fields.number("scale", 1.0)
         by_scenario = rank > 0 and target.axes[0].startswith("scenarios") and not transpose
         selection = _rows_and_columns(fields, table, target, by_scenario or take != "values", warnings)
         values, (row_labels, column_labels) = selection.values, selection.labels
@@ -123,13 +124,13 @@ def select(fields: Fields, source: TableSource, target: Target) -> Selection:
             selection = Selection(values[0], [column_labels])
         elif rank == 1:
             raise InputError("", "This field is one list. Choose it with `column`, `row` or `take`.")
-        elif rank == 3 and row_labels is not None and _has_scenarios_of_rows(table):
+        elif rank == 3 and row_labels is not None and not prices and _has_scenarios_of_rows(table):
             selection = _by_scenario(selection, row_labels)
         if transpose:
             selection = Selection(selection.values.T, selection.labels[::-1])
         if fields.pointer.endswith("/probabilities") and abs(values.sum() - 1) <= tolerances.PROBABILITY_SUM:
             scale = 1.0  # it is meant for the table's other columns
-        if scale < 1 and _flag(fields, "prices"):
+        if scale < 1 and prices:
             warnings.append("`scale` multiplies the returns, which do not depend on the unit of the prices.")
         elif scale == 0.01 and any(table.rows[-1][column].endswith("%") for column in table.data):
             warnings.append("A percent sign divides by 100, and `scale` does so again. Is it needed?")
@@ -229,10 +230,12 @@ def _group(fields: Fields, table: Table) -> tuple[dict[str, int], list[str]]:
 
 
 def _has_scenarios_of_rows(table: Table) -> bool:
-    """Two labels that both change with every line, such as a number and a date, name one row each."""
+    """Not so under a number and a date that both change with every line, or a ticker and its dates."""
     if len(table.labels) != 2:
         return False
     scenarios, rows = (len(set(labels)) for labels in table.labels)
+    if scenarios == 1 and table.labels[1] == table.dates:
+        return False
     return scenarios < len(table.rows) or rows == 1
 
 

@@ -14,7 +14,9 @@ from chancecut.files.blocks import find_block
 from chancecut.files.cells import Cells
 from chancecut.files.headers import Heading, has_header, read_header
 from chancecut.files.label_columns import Roles, find_roles
+from chancecut.files.missing_codes import announced_codes
 
+_TITLE_ROWS = 50
 _SUMMARY_LABELS = {"total", "totals", "grand total", "sum", "mean", "average"}
 # Below dates these are summaries too. Elsewhere they may be the names of rows.
 _STATISTICS = {"min", "max", "minimum", "maximum", "median", "count", "avg", "std", "stdev", "std dev", "sd"}
@@ -33,6 +35,7 @@ class Table:
     labels: list[list[str]]
     label_heading: str
     dates: list[str] | None
+    codes: list[float]  # for missing values, as the text above the table names them
     # Several references usually ask for the same numbers and dates.
     _numbers: dict[tuple[object, ...], Floats] = field(default_factory=dict)
 
@@ -109,7 +112,9 @@ def read_table(
     label_columns: int | None = None,
 ) -> Table:
     """Skip titles above the table and notes below it. The keywords override the guesses."""
-    cells = _without_margin(find_block(cells, block, warnings))
+    whole, cells = cells, _without_margin(find_block(cells, block, warnings))
+    titles = whole.rows[: min(whole.lines.index(cells.lines[0]), _TITLE_ROWS)]
+    codes = announced_codes([" ".join(row) for row in titles])
     headings, rows, lines = None, cells.rows, cells.lines
     if has_header(rows, warnings) if header is None else header:
         headings, rows, lines = _under_header(cells, warnings)
@@ -143,7 +148,7 @@ def read_table(
         ]
     label_heading = names[roles.labels[0]] if names and roles.labels else ""
     return Table(
-        headings, rows, lines, cells.delimiter, data, roles.guessed, labels[:2], label_heading, dated
+        headings, rows, lines, cells.delimiter, data, roles.guessed, labels[:2], label_heading, dated, codes
     )
 
 

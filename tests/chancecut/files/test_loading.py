@@ -144,3 +144,14 @@ def test_gzip_is_inflated_up_to_the_limit():
         unpack(packed, 3)
     with pytest.raises(InputError, match="gzip file is damaged"):
         unpack(packed[:-3], 4)
+
+
+def test_smps_faults_and_doubts_name_their_file():
+    files = {
+        "a.lp": b"min\n 2 x + 9 y\nst\n lim: x <= 20\n dem: x + y - s = 5\nend\n",
+        "a.tim": b"TIME\nPERIODS\n x lim T1\n y dem T2\nENDATA\n",
+        "a.sto": b"STOCH\nINDEP DISCRETE\n RHS dem 2 T2 1\nENDATA\n",
+    }
+    assert "a.lp: The core file is in LP format" in load_files(files).warnings[0]
+    with pytest.raises(InputError, match=r"a\.sto: The stoch file, line 3: the core file has no row 'dam'"):
+        load_files(files | {"a.sto": files["a.sto"].replace(b"dem", b"dam")})

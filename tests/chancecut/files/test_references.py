@@ -116,3 +116,28 @@ def test_wrong_references(reference, message):
     with pytest.raises(InputError, match=message) as caught:
         load({"kind": "ccp", "objective": {"table": "costs.csv", **reference}}, costs=COSTS)
     assert caught.value.pointer == f"/problem/objective/{next(iter(reference))}"
+
+
+def test_scale_leaves_ones_and_probabilities_alone():
+    model = {
+        "kind": "ccp",
+        "objective": {"table": "demands.csv", "take": "ones"},
+        "probabilities": {"table": "demands.csv", "column": "probability"},
+        "chance_constraints": [{"rhs": {"table": "demands.csv"}}],
+        "tables": {"demands.csv": {"scale": 10}},
+    }
+    problem = load(model, demands=DEMANDS)
+    assert (problem["objective"].tolist(), problem["probabilities"].tolist()) == (
+        [1, 1],
+        [0.4, 0.3, 0.2, 0.1],
+    )
+    assert problem["chance_constraints"][0]["rhs"][0].tolist() == [350, 200]
+
+
+def test_periods_follow_their_dates_in_any_spelling():
+    model = {"kind": "lot_sizing", "demand": {"table": "demand.csv"}, "capacity": {"table": "hours.csv"}}
+    problem = load(
+        model, demand="item,Jan 2024,Dec 2023\nbolt,3,4\n", hours="month,hours\n2024-01,20\n2023-12,12\n"
+    )
+    assert (problem["demand"].tolist(), problem["capacity"].tolist()) == ([[4, 3]], [12, 20])
+    assert problem["labels"]["periods"] == ["Dec 2023", "Jan 2024"]
