@@ -152,15 +152,23 @@ def _is_regular(values: Floats, usual_steps: tuple[float, ...]) -> bool:
         return False
     step = np.quantile(steps, 0.5, method="lower")
     if usual_steps[0] > 1:
-        return not (steps % usual_steps[0]).any()
+        return not (steps % usual_steps[0]).any() and bool(step <= usual_steps[0] / 60 * 366 * _DAY)
     return step in usual_steps and steps.max() <= (1 if len(usual_steps) == 1 else step + 6)
 
 
 def _lacks_year(cells: Sequence[str]) -> bool:
-    """Jan-24 is a month, but not in a run such as Jan-24, Jan-25, Jan-26."""
+    """Jan-24 is a month, but not in runs such as Jan-24, Jan-25, Jan-26 or Nov 30, Dec 31, Jan 31, Feb 28."""
     dates = [date for date in map(_parse, cells) if date and date.shape in ("Mn", "nM")]
+    if len(dates) < max(len(cells) / 2, 2):
+        return False
     months = [date.numbers[date.shape.index("M")] for date in dates]
-    return 2 * sum(earlier == later for earlier, later in pairwise(months)) >= max(len(cells) - 1, 1)
+    as_months = _read(dates, "ymd")
+    if 2 * sum(earlier == later for earlier, later in pairwise(months)) >= len(months) - 1:
+        return True
+    if not _is_monotone(as_months):
+        is_scattered = float(np.ptp(as_months)) > 92 * _DAY * len(dates)
+        return is_scattered or not all(re.search(r"\d\d", cell) for cell in cells)
+    return False
 
 
 def _parse(cell: str) -> _Date | None:

@@ -59,6 +59,17 @@ class Series:
             self.rows = np.flatnonzero(~empty).tolist()
             self._report(np.flatnonzero(empty).tolist(), "no numbers")
 
+    def report_repeats(self) -> None:
+        """Tables that overlap and were joined count some scenarios twice."""
+        if self.table.dates and len(self.table.labels) == 1:
+            rows: dict[str, int] = {}
+            for row in self.rows:
+                first = rows.setdefault(self.table.dates[row], row)
+                if first != row and np.array_equal(self.values[first], self.values[row]):
+                    lines = self.table.lines
+                    self.warnings.append(f"Line {lines[row]} repeats line {lines[first]}, and both count.")
+                    return
+
     def sort(self, *, distinct: bool) -> None:
         """Put the oldest row first. Prices need `distinct` dates."""
         table = self.table

@@ -160,6 +160,8 @@ def _rows_and_columns(
     series.find_codes(guess=not target.takes_big_m, observed=observed or prices)
     if (observed or prices) and not target.nullable:
         series.skip_empty_rows()
+    if observed and not prices:
+        series.report_repeats()
     if prices or fields.has("first") or fields.has("last"):
         series.sort(distinct=prices)
     if prices:

@@ -121,6 +121,17 @@ def test_every_layout_gives_the_same_returns_and_names(text):
     assert problem["variables"]["names"] == ["A", "B"]
 
 
+@pytest.mark.parametrize("days", ["Dec 30,Dec 31,Jan 02", "Nov 30,Dec 31,Feb 28", "Nov 1,Dec 1,Jan 1"])
+def test_days_without_a_year_keep_the_order_of_the_file(days):
+    text = "Date,A\n" + "".join(f"{day},{2**count}\n" for count, day in enumerate(days.split(",")))
+    assert values(text, prices=True).tolist() == [[1], [1]]
+    assert "were not read as dates" in load(text, prices=True).warnings[0]
+
+
+def test_a_scenario_that_comes_twice_is_reported():
+    assert "Line 4 repeats line 3" in load(table("Date,A,B", order=(0, 1, 1))).warnings[0]
+
+
 def test_time_zones_count():
     text = "time,A\n2024-11-03 01:10:00-05:00,3\n2024-11-03 01:30:00-04:00,2\n"
     assert values(text, prices=True).tolist() == [[0.5]]
