@@ -146,7 +146,7 @@ class Fields:
 
         `scalar` accepts one value for all entries, and `or_without` lists sets of axes that may be left
         out; either is repeated to the full shape. `null` is what a null entry stands for; an infinite
-        one also admits the same infinity. A default is not range-checked. Counts and indices are not
+        one also admits the same infinity. A default is not range-checked. Counts, indices and risks are not
         `measured`, so no warning on the range of the data names them.
         """
         value = self.raw(name, default)
@@ -224,7 +224,7 @@ class Fields:
         return probabilities / total
 
     def risk(self, name: str = "risk") -> float:
-        risk = self.number(name, minimum=0)
+        risk = float(self.array(name, {}, minimum=0, measured=False))
         if risk >= 1:
             hint = f" For {risk:g}% write {risk / 100:g}." if risk < 100 else ""
             raise self.error(name, f"A risk is a probability from 0 up to but not 1, got {risk:g}.{hint}")

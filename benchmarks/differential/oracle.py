@@ -4,6 +4,7 @@ Numbers are read as the decimals that were written, so 1.1 + 2.2 is 3.3.
 """
 
 from collections.abc import Iterable, Mapping
+from copy import copy
 from fractions import Fraction
 from math import floor, inf, lcm
 from typing import Any
@@ -14,7 +15,8 @@ Terms = dict[int, Fraction]
 Row = tuple[Terms, Fraction]  # terms <= limit
 Box = list[tuple[Fraction | None, Fraction | None]]
 
-MOST_NODES = 3000
+MOST_NODES = 1000
+CUT_ROUNDING = Fraction(1, 10**12)
 
 
 class TooHardError(Exception):
@@ -76,12 +78,19 @@ class Program:
                     self._switched.append((*when, row))
 
     def least(self, coefficients: Mapping[str, Mapping[int, Any]]) -> Value:
-        """The least value of the left-hand side of a cut over all feasible points."""
-        cost = [Fraction(0)] * len(self.cost)
+        """The least value of the left-hand side of a cut over all feasible points.
+
+        Its coefficients are rounded, so each term is raised by CUT_ROUNDING of its size.
+        """
+        other = copy(self)
+        other.cost, other._box, other._rows = [Fraction(0)] * len(self.cost), [*self._box], [*self._rows]
         for name, block in coefficients.items():
             for index, value in block.items():
-                cost[self.blocks[name][index]] += exact(value)
-        return self._minimum(cost)
+                column, doubt = self.blocks[name][index], CUT_ROUNDING * abs(exact(value))
+                other.cost[column] += exact(value) + doubt
+                if (lower := self._box[column][0]) is None or lower < 0:
+                    other.row([(other.variable(2 * doubt), 1), (column, 1)], lower=0, strict=True)
+        return other._minimum(other.cost)
 
     def minimum(self) -> Value:
         value = self._minimum(self.cost)

@@ -1,13 +1,15 @@
 """One case: draw a problem and options, solve, separate, and judge every claim by the oracle."""
 
 import traceback
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from fractions import Fraction
+from functools import cache, partial
 from typing import Any
 
 from benchmarks.differential.claims import ABSOLUTE, RELATIVE, Ending, judge_claims
 from benchmarks.differential.drawing import Draw, as_sent
-from benchmarks.differential.oracle import TooHardError
+from benchmarks.differential.oracle import TooHardError, Value
 from benchmarks.differential.subject import Problem, Subject, subjects
 from chancecut.errors import InputError
 from chancecut.instance import Instance
@@ -62,10 +64,12 @@ def try_case(kind: str, seed: int) -> Verdict:
 
 
 def judge(case: Case) -> Verdict:
+    optimum_at = cache(partial(case.subject.optimum, case.problem))
+    optimum_at(Fraction(0))  # what is too hard for the oracle is not worth solving
     instance = Instance(case.problem)
     result = instance.solve(instance.read_options(case.options))
     sign = -1 if instance.kind.maximizes(instance.problem) else 1
-    ending, detail = _judge_result(case, result, sign)
+    ending, detail = _judge_result(case, result, optimum_at, sign)
     families: list[str] = []
     if case.point is not None and ending != "false":
         request = {"point": case.point, "families": list(instance.separation.cuts.families), "max_cuts": 6}
@@ -100,8 +104,9 @@ def _draw_options(draw: Draw, instance: Instance) -> dict[str, Any]:
         return options
 
 
-def _judge_result(case: Case, result: Result, sign: int) -> tuple[Ending, str]:
-    optimum_at = partial(case.subject.optimum, case.problem)
+def _judge_result(
+    case: Case, result: Result, optimum_at: Callable[[Fraction], Value], sign: int
+) -> tuple[Ending, str]:
     ending, detail = judge_claims(result.to_json(), optimum_at, sign, case.options.get("gap", Options().gap))
     if claim := case.subject.false_claim(case.problem, result.to_json()):
         return "false", claim
@@ -111,7 +116,6 @@ def _judge_result(case: Case, result: Result, sign: int) -> tuple[Ending, str]:
 
 
 def _is_valid(case: Case, cut: dict[str, Any]) -> bool:
-    """A coefficient is rounded, so the cut gets a share of each: to the safe side where x has a sign."""
     assert case.subject.least
     blocks = {
         name: dict(zip(block["indices"], block["values"], strict=True))
@@ -119,10 +123,4 @@ def _is_valid(case: Case, cut: dict[str, Any]) -> bool:
     }
     largest = max((abs(value) for block in blocks.values() for value in block.values()), default=0.0)
     limit = cut["rhs"] - RELATIVE * abs(cut["rhs"]) - ABSOLUTE * largest
-    if case.subject.least(case.problem, blocks) >= limit:
-        return True
-    nudged = {
-        name: {index: value + 1e-12 * abs(value) for index, value in block.items()}
-        for name, block in blocks.items()
-    }
-    return case.subject.least(case.problem, nudged) >= limit
+    return case.subject.least(case.problem, blocks) >= limit

@@ -72,7 +72,7 @@ def search(problem: ChanceProblem, run: Run) -> None:
     with root.program.halted_when(run.should_stop):
         incumbents = Incumbents(linear, root.program, root.rows, run)
         incumbents.polish(np.zeros(constraint.scenario_count, dtype=bool))
-        wanted = FIRST_EXCHANGES * (root.rows.capacity + 1) * linear.size
+        wanted = FIRST_EXCHANGES * (min(root.rows.capacity, constraint.scenario_count) + 1) * linear.size
         work = STRENGTHENING_SHARE * run.options.time_limit * WORK_PER_SECOND
         incumbents.improve(int(min(wanted, min(work / 4, FIRST_EXCHANGE_WORK) / root.program.pivot_work)) + 1)
 

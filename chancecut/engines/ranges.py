@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from chancecut.arrays import Floats
+from chancecut.arrays import Booleans, Floats
 from chancecut.engines.model import LinearModel, Rows
 
 # Engines work to absolute tolerances near 1e-7. They have been right where the largest entry of every row
@@ -15,7 +15,7 @@ LOOSE = 1e7
 COST_SPREAD = 1e5
 # A penalty is cut down to this multiple of the objective.
 PENALTY = 1e4
-# Beyond this spread of entries or costs, even two engines that agree prove nothing.
+# Beyond this spread of entries, even two engines that agree prove nothing.
 TOO_WIDE = 1e13
 
 
@@ -38,7 +38,7 @@ def has_usual_rows(model: LinearModel) -> bool:
     if matrix.nnz and not np.logical_or.reduceat(large, matrix.indptr[:-1][filled]).all():
         return False
     seen = np.bincount(matrix.indices[large], minlength=model.size) > 0
-    if not (seen | model.integer)[matrix.indices[~large]].all():
+    if not (seen | _is_binary(model))[matrix.indices[~large]].all():
         return False
     measured = matrix @ ~model.integer != 0 if (limits[stated] < SMALL).any() else np.zeros(len(rows), bool)
     typical = limits[stated & np.concatenate([measured, measured, ~model.integer, ~model.integer])]
@@ -55,11 +55,11 @@ def has_visible_costs(model: LinearModel, solution: Floats | None) -> bool:
 
 
 def is_too_wide(model: LinearModel) -> bool:
-    """For a scaled model. A small entry is harmless unless it is the largest of its column."""
+    """For a scaled model. A small entry is harmless on a binary, or beside a larger one of its column."""
     matrix = model.all_rows.matrix
     largest = np.zeros(model.size)
     np.maximum.at(largest, matrix.indices, np.abs(matrix.data))
-    return spread(largest, np.ones(1)) > TOO_WIDE
+    return spread(np.where(_is_binary(model), np.maximum(largest, 1), largest), np.ones(1)) > TOO_WIDE
 
 
 def without_loose_limits(model: LinearModel) -> LinearModel:
@@ -89,6 +89,10 @@ def with_penalties_cut(model: LinearModel, solution: Floats) -> LinearModel:
         return model
     cost = np.where(cut, np.clip(model.cost, -ceiling, ceiling), model.cost)
     return replace(model, cost=cost, offset=model.offset + float((model.cost - cost) @ solution))
+
+
+def _is_binary(model: LinearModel) -> Booleans:
+    return model.integer & (model.lower >= 0) & (model.upper <= 1)
 
 
 def _cost_size(model: LinearModel, solution: Floats) -> float:

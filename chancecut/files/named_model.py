@@ -11,7 +11,7 @@ from chancecut import tolerances
 from chancecut.arrays import Booleans, Floats, Sparse
 from chancecut.errors import InputError
 
-# Smaller coefficients are what rounding has left of a zero, and the engines drop them too.
+# A coefficient this small, also beside the largest of its row, is what rounding has left of a zero.
 SMALLEST_COEFFICIENT = 1e-12
 MOST_WARNINGS = 20
 OBJECTIVE = -1  # in place of a row's number
@@ -156,7 +156,10 @@ class Draft:
         matrix = sparse.csr_array(
             (values[inside], (rows[inside], columns[inside])), shape=(len(row_names), len(names))
         )
-        tiny = np.abs(matrix.data) <= SMALLEST_COEFFICIENT
+        largest = (
+            np.repeat(abs(matrix).max(axis=1).toarray().ravel(), np.diff(matrix.indptr)) if matrix.nnz else 1
+        )
+        tiny = np.abs(matrix.data) <= SMALLEST_COEFFICIENT * np.minimum(largest, 1)
         if matrix.data[tiny].any():
             self.warnings.insert(0, f"Coefficients up to {SMALLEST_COEFFICIENT:g} were read as 0.")
         matrix.data[tiny] = 0

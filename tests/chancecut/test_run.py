@@ -94,23 +94,24 @@ def test_a_contradiction_that_stays_leaves_no_bound_and_names_the_numbers():
     result = solve_with(problem, auto=solution_then_bound, plain=solution_then_bound)
     assert (result.status, result.limit, result.objective, result.bound) == ("feasible", None, 10, None)
     (warning,) = result.warnings
-    assert "1 at /problem/objective/0" in warning and "1e+12 at /problem/variables/upper" in warning
+    assert (
+        "from 1 at /problem/chance_constraints/0/matrix/0/0 to 1e+12 at /problem/variables/upper" in warning
+    )
 
 
 def test_data_too_wide_for_a_proof_give_a_solution_and_name_the_entries():
-    # In a large model, a weight of 1e-13 on an unbounded variable is beyond every engine.
-    matrix = [[1e13, 1e-13, 3], [2, 1e-13, 1e13]]
+    # The last variable has no bound, and weighs next to nothing.
     problem = {
         "kind": "model",
         "sense": "max",
-        "objective": [2, 1e-13, 3],
-        "variables": {"type": "integer", "upper": [1, None, 1]},
-        "constraints": {"matrix": matrix, "upper": 1.5e13},
+        "objective": [3, 4, 5, 1e-15],
+        "variables": {"type": "integer", "upper": [1, 1, 1, None]},
+        "constraints": {"matrix": [[2, 3, 4, 1e-14]], "upper": 6},
     }
     with as_if_large():
         result = chancecut.solve(problem)
     assert (result.status, result.limit) == ("feasible", None)
-    assert "1e-13 at /problem/constraints/matrix/0/1" in result.warnings[-1]
+    assert "1e-15 at /problem/objective/3" in result.warnings[-1]
 
 
 @pytest.mark.parametrize("method", ["auto", "plain", "extended"])

@@ -22,10 +22,9 @@ def large():
 
 
 def wide_knapsack():
-    """Weights from 1e-6 to 1e6, which no scaling mends. All but the second item fit, and gain 8."""
-    return model_of(
-        [-3, -4, -5], [[1e-6, 1e6, 1], [1e6, 1e6, 1e-6]], upper=1, integer=True, row_upper=1e6 + 0.5
-    )
+    """The first and the third item fit, and gain 8. The second row has 1e9 beside 1, whatever its units."""
+    limits = {"upper": [1, 1, 1, 5, 1], "integer": [True, True, True, True, False], "row_upper": [6, 0.5]}
+    return model_of([-3, -4, -5, 0, 0], [[2, 3, 4, 0, 0], [0, 0, 0, 1e9, -1]], **limits)
 
 
 def with_engines(monkeypatch, **behaviour):
@@ -59,7 +58,7 @@ def test_bounds_and_endings_hold_without_the_certified_search():
     "lie",
     [
         lambda outcome: Outcome("infeasible", bound=np.inf, engine="highs"),
-        lambda outcome: replace(outcome, values=np.array([0.0, 0, 1]), bound=-5.0),
+        lambda outcome: replace(outcome, values=np.array([0.0, 0, 1, 0, 0]), bound=-5.0),
         lambda outcome: Outcome("unbounded", engine="highs"),
         fail,
     ],
@@ -67,7 +66,7 @@ def test_bounds_and_endings_hold_without_the_certified_search():
 def test_on_wide_data_one_engine_cannot_prove_what_is_false(monkeypatch, lie):
     asked = with_engines(monkeypatch, highs=lie)
     outcome = mip.solve_mip("highs", wide_knapsack(), Settings())
-    assert "scip" in asked and outcome.bound <= -8 and outcome.values.round().tolist() == [1, 0, 1]
+    assert "scip" in asked and outcome.bound <= -8 and outcome.values[:3].round().tolist() == [1, 0, 1]
 
 
 def test_an_engine_that_fails_on_usual_data_hands_over(monkeypatch):
