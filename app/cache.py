@@ -2,7 +2,6 @@
 
 import gc
 import sys
-import threading
 from collections import OrderedDict
 from dataclasses import dataclass
 from types import FunctionType, ModuleType
@@ -30,39 +29,37 @@ class ProblemCache:
         self._entries: OrderedDict[str, Problem] = OrderedDict()
         self._sizes: dict[str, int] = {}
         self._used: set[str] = set()  # since they were last measured
-        self._lock = threading.Lock()
 
     def __len__(self) -> int:
         return len(self._entries)
 
-    def get(self, problem_id: str) -> Problem | None:
-        with self._lock:
-            if problem_id in self._entries:
-                self._entries.move_to_end(problem_id)
-                self._used.add(problem_id)
-            return self._entries.get(problem_id)
+    def ids(self) -> frozenset[str]:
+        return frozenset(self._entries)
 
-    def put(self, problem_id: str, problem: Problem) -> Problem:
-        with self._lock:
-            problem = self._entries.setdefault(problem_id, problem)
+    def get(self, problem_id: str) -> Problem | None:
+        if problem_id in self._entries:
             self._entries.move_to_end(problem_id)
             self._used.add(problem_id)
+        return self._entries.get(problem_id)
+
+    def put(self, problem_id: str, problem: Problem) -> Problem:
+        problem = self._entries.setdefault(problem_id, problem)
+        self._entries.move_to_end(problem_id)
+        self._used.add(problem_id)
         self.trim()
         return problem
 
     def drop(self, problem_id: str) -> None:
-        with self._lock:
-            self._entries.pop(problem_id, None)
+        self._entries.pop(problem_id, None)
 
     def trim(self) -> None:
-        with self._lock:
-            used = {name: self._entries[name] for name in self._used if name in self._entries}
-            self._used.clear()
-        measured = {name: _size(problem) for name, problem in used.items()}
-        with self._lock:
-            self._sizes = {name: measured.get(name, self._sizes.get(name, 0)) for name in self._entries}
-            while len(self._entries) > MOST_PROBLEMS or sum(self._sizes.values()) > self._max_bytes:
-                del self._sizes[self._entries.popitem(last=False)[0]]
+        self._sizes = {
+            name: _size(problem) if name in self._used else self._sizes[name]
+            for name, problem in self._entries.items()
+        }
+        self._used.clear()
+        while len(self._entries) > MOST_PROBLEMS or sum(self._sizes.values()) > self._max_bytes:
+            del self._sizes[self._entries.popitem(last=False)[0]]
 
 
 def _size(problem: Problem) -> int:

@@ -1,24 +1,21 @@
 """What a route can ask for: the service, the caller, and the body."""
 
+import asyncio
 import hashlib
 import hmac
-from dataclasses import dataclass
-from typing import Annotated, Any, TypeVar
+from collections.abc import AsyncIterator
+from typing import Annotated
 
 from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
-from pydantic import BaseModel
 
+from app.errors import body_too_large
 from app.service import Service
-from chancecut.errors import InputError
-from chancecut.files.decoding import GZIP_MAGIC, TooLargeError, unpack
-from schemas.decoding import parse_json
-from schemas.validation import validate
-from workers.collector import collector_paused
+from app.spool import Spool
 from workers.settings import Settings, describe_limit
 
-Model = TypeVar("Model", bound=BaseModel)
-
+# A body that comes more slowly than this many bytes a second counts as stalled.
+SLOWEST_RATE = 500
 ANYONE = "anyone"
 _bearer = HTTPBearer(auto_error=False, scheme_name="key", description="An API key, if the service has keys.")
 
@@ -47,58 +44,37 @@ async def _owner(
 Owner = Annotated[str, Depends(_owner)]
 
 
-@dataclass
-class RawBody:
-    """A body within the size limit. Its methods block: call them through `Service.compute`."""
-
-    content: bytes
-    settings: Settings
-
-    @property
-    def size(self) -> int:
-        """An upper bound on the size once inflated, for `Service.compute`."""
-        return len(self.content) * (1000 if self.content.startswith(GZIP_MAGIC) else 1)
-
-    def inflated(self) -> bytes:
-        try:
-            return unpack(self.content, self.settings.max_body_bytes)
-        except TooLargeError:
-            raise _too_large(self.settings, " after gunzip") from None
-
-    @collector_paused()
-    def json(self) -> Any:
-        return parse_json(
-            self.inflated(), max_depth=self.settings.max_depth, max_entries=self.settings.max_entries
-        )
-
-    def parse(self, model: type[Model]) -> Model:
-        """Read JSON whatever the Content-Type says, since `curl -d` calls it a form."""
-        data = self.json()
-        if isinstance(data, dict) and "kind" in data and not {"problem", "problem_id"} & data.keys():
-            raise InputError("/problem", 'This is a bare problem. Wrap it: {"problem": {"kind": ...}}.')
-        return validate(model, data)
-
-
-def _too_large(settings: Settings, when: str = "") -> HTTPException:
-    return HTTPException(
-        413, f"The body is too large{when}: {describe_limit('max_body_mb', settings.max_body_mb)}."
-    )
-
-
-async def _body(request: Request, owner: Owner) -> RawBody:
+async def _body(request: Request, service: TheService, owner: Owner) -> AsyncIterator[Spool]:
     """Depends on the owner, so that nothing is read from a caller without a key."""
-    settings = request.app.state.service.settings
     if request.headers.get("content-encoding", "identity").lower() not in ("identity", "gzip", "x-gzip"):
         raise HTTPException(415, "This Content-Encoding is not supported. Use gzip, or none.")
-    if int(request.headers.get("content-length", 0)) > settings.max_body_bytes:
-        raise _too_large(settings)
-    pieces, size = [], 0
-    async for piece in request.stream():
-        size += len(piece)
-        if size > settings.max_body_bytes:
-            raise _too_large(settings)
-        pieces.append(piece)
-    return RawBody(b"".join(pieces), settings)
+    if int(request.headers.get("content-length", 0)) > service.settings.max_body_bytes:
+        raise body_too_large(service.settings)
+    body = Spool(service.spools)
+    try:
+        await _receive(request, body, service.settings)
+        yield body
+    finally:
+        body.close()
 
 
-Body = Annotated[RawBody, Depends(_body)]
+async def _receive(request: Request, body: Spool, settings: Settings) -> None:
+    """Each byte buys the client a little time, up to `max_silence_seconds` ahead."""
+    clock, patience = asyncio.get_running_loop().time, settings.max_silence_seconds
+    due = clock() + patience
+    try:
+        async with asyncio.timeout_at(due) as deadline:
+            async for piece in request.stream():
+                if body.size + len(piece) > settings.max_body_bytes:
+                    raise body_too_large(settings)
+                deadline.reschedule(None)
+                await body.write(piece)
+                due = min(due + len(piece) / SLOWEST_RATE, clock() + patience)
+                deadline.reschedule(due)
+    except TimeoutError:
+        limit = describe_limit("max_silence_seconds", patience)
+        detail = f"The body stalled after {body.size:,} bytes: {limit}. Send it again."
+        raise HTTPException(408, detail, {"Connection": "close"}) from None
+
+
+Body = Annotated[Spool, Depends(_body)]

@@ -14,10 +14,12 @@ from starlette.requests import ClientDisconnect
 from chancecut.errors import InputError
 from schemas.validation import MOST_ERRORS, InputErrors
 from workers.logs import log
+from workers.settings import Settings, describe_limit
 from workers.store import NewerRecordError
 
 MEDIA_TYPE = "application/problem+json"
 RETRY_SECONDS = 1
+EXPECTED = (InputError, RequestValidationError, HTTPException, ClientDisconnect, NewerRecordError, RedisError)
 
 
 def problem_details(
@@ -36,7 +38,28 @@ def bad_parameter(name: str, detail: str) -> RequestValidationError:
     return RequestValidationError([{"loc": (name,), "msg": detail}])
 
 
-async def _answer(request: Request, error: Exception) -> Response:
+def no_such_problem() -> HTTPException:
+    return HTTPException(
+        404, "No problem has this problem_id. It may have expired: store it with POST /problems."
+    )
+
+
+def body_too_large(settings: Settings, when: str = "") -> HTTPException:
+    return HTTPException(
+        413, f"The body is too large{when}: {describe_limit('max_body_mb', settings.max_body_mb)}."
+    )
+
+
+def too_much_memory(settings: Settings) -> InputError:
+    limit = describe_limit("max_request_memory_mb", settings.max_request_memory_mb)
+    return InputError(
+        "",
+        f"This request needs too much memory: {limit}. "
+        "Send a smaller problem, or use the command line, which has none.",
+    )
+
+
+def response_to(error: Exception) -> Response:
     if isinstance(error, InputError):
         faults = error.errors if isinstance(error, InputErrors) else [error]
         return problem_details(
@@ -64,14 +87,10 @@ async def _answer(request: Request, error: Exception) -> Response:
     return problem_details(500, "This is a bug in Chancecut. The service's log has the details.")
 
 
+async def _answer(request: Request, error: Exception) -> Response:
+    return response_to(error)
+
+
 def install(app: FastAPI) -> None:
-    expected = (
-        InputError,
-        RequestValidationError,
-        HTTPException,
-        ClientDisconnect,
-        NewerRecordError,
-        RedisError,
-    )
-    for kind in (*expected, Exception):
+    for kind in (*EXPECTED, Exception):
         app.add_exception_handler(kind, _answer)

@@ -1,15 +1,24 @@
-"""The first thing that a request meets: it turns away foreign pages, and counts and logs the rest."""
+"""The first thing that a request meets: it turns away foreign pages and crowds, and counts and logs the rest.
+
+It also cancels a request whose client hangs up, and with that its wait, its place in a line or its helper.
+"""
 
 import time
 
+from anyio import CancelScope
+from fastapi import Response
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app import hosts
+from app.connections import Connection
 from app.errors import problem_details
 from app.service import Service
 from workers.logs import log
+from workers.settings import describe_limit
 
+# What is counted for a request whose client hung up before any reply, as nginx has it.
+HUNG_UP = 499
 _METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS")
 _HEADERS = [(b"x-content-type-options", b"nosniff"), (b"x-frame-options", b"DENY")]
 
@@ -21,7 +30,8 @@ class Gate:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
-        started, status = time.perf_counter(), 500
+        started, status = time.perf_counter(), 0
+        connection: Connection = scope["state"]["connection"]
 
         async def note(message: Message) -> None:
             nonlocal status
@@ -30,10 +40,13 @@ class Gate:
                 message["headers"] = [*given, *(pair for pair in _HEADERS if pair[0] not in dict(given))]
             await send(message)
 
-        refusal = hosts.refusal(self._service.settings, scope["method"], Headers(scope=scope))
         try:
-            return await (problem_details(403, refusal) if refusal else self._app)(scope, receive, note)
+            with CancelScope() as work:
+                connection.on_hang_up = work.cancel
+                if not connection.lost:
+                    await (self._refusal(scope, connection) or self._app)(scope, receive, note)
         finally:
+            status = status or (HUNG_UP if connection.lost else 500)
             # Labels and logs take the route's pattern, never the caller's own text.
             method = scope["method"] if scope["method"] in _METHODS else "other"
             route = getattr(scope.get("route"), "path", "other")
@@ -42,3 +55,13 @@ class Gate:
             log.debug(
                 "request", extra={"method": method, "route": route, "status": status, "seconds": seconds}
             )
+        return None
+
+    def _refusal(self, scope: Scope, connection: Connection) -> Response | None:
+        if foreign := hosts.refusal(self._service.settings, scope["method"], Headers(scope=scope)):
+            return problem_details(403, foreign)
+        if scope["path"] != "/health" and connection.crowded:
+            limit = describe_limit("max_connections", connection.limit)
+            detail = f"Too many requests are open: {limit}. Try again shortly."
+            return problem_details(429, detail, headers={"Connection": "close"})
+        return None

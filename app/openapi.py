@@ -16,10 +16,11 @@ _MEANINGS = {
     401: "The service has API keys, and the request has none of them.",
     403: "The request comes from a foreign origin or under a foreign host name.",
     404: "There is no such job or problem.",
+    408: "The body stalled on its way.",
     413: "The body is past the size limit.",
     415: "The body's Content-Encoding is not gzip.",
     422: "The request is wrong; `errors` points at each fault.",
-    429: "A limit on waiting work is reached. Try again after `Retry-After` seconds.",
+    429: "A limit on work under way is reached. Try again after `Retry-After` seconds.",
     503: "The store is down or full. Try again after `Retry-After` seconds.",
 }
 _bodies: dict[type[BaseModel], None] = {ProblemDetails: None}
@@ -33,7 +34,7 @@ def json_body(model: type[BaseModel], examples: Mapping[str, Any] | None = None)
         content["examples"] = {name: {"value": as_json(body)} for name, body in examples.items()}
     return {
         "requestBody": {"required": True, "content": {"application/json": content}},
-        "responses": {str(status): answer for status, answer in errors(404, 413, 415, 422).items()},
+        "responses": {str(status): answer for status, answer in errors(404, 408, 413, 415, 422).items()},
     }
 
 

@@ -4,9 +4,9 @@ import asyncio
 import hashlib
 import json
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Any
 
-from anyio import to_thread
 from fastapi import Header, HTTPException, Query, Response
 from pydantic_core import to_json
 from redis import RedisError
@@ -14,7 +14,9 @@ from redis import RedisError
 from app.cache import Problem
 from app.changes import pause
 from app.errors import bad_parameter
+from app.helpers.desk import COPIES, Desk
 from app.service import Service
+from app.spool import PIECE_BYTES
 from chancecut.errors import InputError
 from chancecut.options import Options
 from schemas.requests import SolveOptions
@@ -47,15 +49,15 @@ def require_within(settings: Settings, name: str, pointer: str, value: float, cu
 
 
 def submit(
-    service: Service,
+    desk: Desk,
     owner: str,
     problem: Problem,
     request: dict[str, Any],
     idempotency_key: str | None,
     **job: Any,
 ) -> Job:
-    """Queue a job with the fields `job`. This blocks."""
-    settings = service.settings
+    """Queue a job with the fields `job`."""
+    settings = desk.settings
     text = json.dumps(request, sort_keys=True).encode()
     record = Job(
         owner=owner,
@@ -69,7 +71,7 @@ def submit(
         record.idempotency = hashlib.sha256(idempotency_key.encode()).hexdigest()
         record.fingerprint = hashlib.sha256(hashlib.sha256(problem.text).digest() + text).hexdigest()
     try:
-        return service.jobs.submit(record, problem.text, text, settings.max_queue)
+        return desk.jobs.submit(record, problem.text, text, settings.max_queue)
     except QueueFullError:
         limit = describe_limit("max_queue", settings.max_queue)
         raise HTTPException(429, f"The queue is full: {limit}. Try again when jobs have ended.") from None
@@ -80,10 +82,10 @@ def submit(
 
 
 def submit_solve(
-    service: Service, owner: str, problem: Problem, options: SolveOptions | None, idempotency_key: str | None
+    desk: Desk, owner: str, problem: Problem, options: SolveOptions | None, idempotency_key: str | None
 ) -> Job:
-    """Check the options against the problem and the limits, and queue the solve. This blocks."""
-    settings = service.settings
+    """Check the options against the problem and the limits, and queue the solve."""
+    settings = desk.settings
     fields = options.as_fields() if options else {}
     if fields.get("time_limit") is None:
         fields["time_limit"] = min(Options.time_limit, settings.max_time_limit)
@@ -91,27 +93,61 @@ def submit_solve(
     require_within(settings, "max_time_limit", "/options/time_limit", read.time_limit)
     require_within(settings, "max_threads", "/options/threads", read.threads)
     limits = {"time_limit": read.time_limit, "threads": read.threads}
-    return submit(service, owner, problem, fields, idempotency_key, task="solve", **limits)
+    return submit(desk, owner, problem, fields, idempotency_key, task="solve", **limits)
 
 
 @dataclass(frozen=True)
 class Snapshot:
     job: Job
     result: bytes | None = None
+    # Whether the result is too large to wait in memory for a slow client, and was left in the store.
+    large: bool = False
 
     def to_json(self) -> bytes:
         """The result is passed on as it was stored, unparsed."""
         return b"".join([to_json(self.job.summary())[:-1], b',"result":', self.result or b"null", b"}"])
 
-    def reply(self, status: int = 200, headers: dict[str, str] | None = None) -> Response:
-        return Response(self.to_json(), status, headers, "application/json")
+    async def reply(
+        self, service: Service, status: int = 200, headers: dict[str, str] | None = None
+    ) -> Response:
+        if not self.large:
+            return Response(self.to_json(), status, headers, "application/json")
+        return await service.helpers.run(
+            partial(_large_reply, self.job, status, headers), lane=service.downloads
+        )
+
+
+def _large_reply(job: Job, status: int, headers: dict[str, str] | None, desk: Desk) -> Response:
+    return Response(Snapshot(job, stored_result(desk, job)).to_json(), status, headers, "application/json")
+
+
+def stored_result(desk: Desk, job: Job) -> bytes:
+    """The result of a finished job."""
+    desk.allow(COPIES * desk.jobs.result_size(job.id))
+    found = desk.jobs.get_with_result(job.id)
+    if found is None or found[1] is None:
+        raise _no_such_job()
+    return found[1]
+
+
+def _no_such_job() -> HTTPException:
+    return HTTPException(404, "There is no job with this id. It may have been deleted, or have expired.")
 
 
 async def look_up(service: Service, owner: str, job_id: str) -> Snapshot:
-    found = await to_thread.run_sync(service.jobs.get_with_result, job_id) if job_id.isalnum() else None
-    if found is None or found[0].owner != owner:
-        raise HTTPException(404, "There is no job with this id. It may have been deleted, or have expired.")
-    return Snapshot(*found)
+    def read() -> Snapshot:
+        job = service.jobs.get(job_id) if job_id.isalnum() else None
+        if job is None or job.owner != owner:
+            raise _no_such_job()
+        if job.state != "finished":
+            return Snapshot(job)
+        if service.jobs.result_size(job_id) > PIECE_BYTES:
+            return Snapshot(job, large=True)
+        if found := service.jobs.get_with_result(job_id):
+            return Snapshot(*found)
+        raise _no_such_job()
+
+    return await service.ask_store(read)
 
 
 async def await_end(service: Service, owner: str, job_id: str, seconds: float) -> Snapshot:
@@ -126,15 +162,19 @@ async def await_end(service: Service, owner: str, job_id: str, seconds: float) -
 
 
 async def accepted(
-    service: Service, job: Job, wait: float, headers: dict[str, str] | None = None
+    service: Service, job: Job | Response, wait: float, headers: dict[str, str] | None = None
 ) -> Response:
-    """The reply to a submission. The job is safe by now, so an outage during the wait is no error."""
-    snapshot = Snapshot(job)
+    """The reply to a submission, or its refusal. A job is safe by now, so an outage is no error."""
+    if isinstance(job, Response):
+        return job
+    headers = {"Location": f"/jobs/{job.id}", **(headers or {})}
     if wait or job.ended:
         try:
             snapshot = await await_end(service, job.owner, job.id, wait)
-        except RedisError:
-            if job.ended:
+            reply = await snapshot.reply(service, 200 if wait and snapshot.job.ended else 202, headers)
+            if reply.status_code < 500 or job.ended:
+                return reply
+        except (RedisError, HTTPException) as error:
+            if job.ended or getattr(error, "status_code", None) == 404:
                 raise
-    status = 200 if wait and snapshot.job.ended else 202
-    return snapshot.reply(status, {"Location": f"/jobs/{job.id}", **(headers or {})})
+    return await Snapshot(job).reply(service, 202, headers)

@@ -1,5 +1,8 @@
 """Files sent to `POST /problems`. A table is looked for among them, and never on this machine."""
 
+import contextlib
+import io
+import zipfile
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,25 +10,29 @@ from python_multipart import FormParser
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import parse_options_header
 
-from app.dependencies import RawBody
+from app.helpers.desk import Desk
 from chancecut.errors import InputError
+from chancecut.expansion import JSON_BYTES, require_room
+from chancecut.files.decoding import GZIP_MAGIC, ZIP_MAGIC
 from chancecut.files.loading import Reading, load_files
 from chancecut.files.wire import plain_json
 
 MOST_PARTS = 50
+# The memory that reading a workbook needs, per byte of the XML in it.
+WORKBOOK_FACTOR = 10
 
 
-def read_upload(body: RawBody, content_type: str, query: Mapping[str, str]) -> tuple[Any, dict[str, Any]]:
+def read_upload(desk: Desk, content_type: str, query: Mapping[str, str]) -> tuple[Any, dict[str, Any]]:
     """Return the problem, and what the reply says besides. `pick` and `risk` come from the query."""
     if content_type.lower().startswith("multipart/form-data"):
-        files = _form_files(body.inflated(), content_type)
+        files = _form_files(desk.inflated(), content_type)
     else:
-        files = {query["filename"] or "the file": body.content}
+        files = {query["filename"] or "the file": desk.body}
     try:
         risk = float(query["risk"]) if "risk" in query else None
     except ValueError:
         raise InputError("", "The parameter `risk` must be a number. Write 5% as 0.05.") from None
-    limits = body.settings
+    limits = desk.settings
     reading = Reading(
         pick=query.get("pick"),
         risk=risk,
@@ -33,8 +40,41 @@ def read_upload(body: RawBody, content_type: str, query: Mapping[str, str]) -> t
         max_bytes=limits.max_body_bytes,
         max_depth=limits.max_depth,
     )
-    loaded = load_files(files, reading)
+    loaded = load_files(_admitted(desk, files), reading)
+    numbers = _count_in_arrays(loaded.problem)
+    cure = "Use fewer scenarios, or solve it with the command line."
+    require_room("", JSON_BYTES * numbers, f"These files expand to {numbers:,} numbers", cure)
     return plain_json(loaded.problem), {"warnings": loaded.warnings, "options": loaded.options}
+
+
+def _admitted(desk: Desk, files: dict[str, bytes]) -> dict[str, bytes]:
+    """Claim the turn and the memory for what the files unpack to. Their faults are left to the loader."""
+    left = desk.settings.max_body_bytes
+    for name, packed in files.items():
+        with contextlib.suppress(InputError, zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
+            content = desk.unpacked(packed)
+            if content.startswith(ZIP_MAGIC):
+                size = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist())
+                desk.expect(size)
+                desk.allow(WORKBOOK_FACTOR * min(size, left))
+            elif not content.startswith(GZIP_MAGIC):
+                files[name] = desk.admit(content)
+            left -= len(content)
+            if left >= 0:
+                continue
+        break
+    return files
+
+
+def _count_in_arrays(value: Any) -> int:
+    """The numbers that the readers of tables and models have put into arrays."""
+    if isinstance(value, Mapping):
+        return sum(map(_count_in_arrays, value.values()))
+    if isinstance(value, list | tuple):
+        return (
+            sum(map(_count_in_arrays, value)) if value and not isinstance(value[0], int | float | str) else 0
+        )
+    return int(getattr(value, "size", 0))
 
 
 def _form_files(content: bytes, content_type: str) -> dict[str, bytes]:

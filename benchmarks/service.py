@@ -137,14 +137,22 @@ def polling(served: Served) -> str:
     return f"a poll while {len(ids)} workers solve: {busy}; while idle: {spread()}"
 
 
-def peak_growth(process: psutil.Process, call: Call) -> tuple[float, float]:
-    """The seconds of `call`, and the most megabytes by which `process` grew meanwhile."""
-    sizes = [process.memory_info().rss]
+def resident(processes: list[psutil.Process]) -> int:
+    total = 0
+    for process in processes:
+        with contextlib.suppress(psutil.Error):
+            total += process.memory_info().rss
+    return total
+
+
+def peak_growth(processes: list[psutil.Process], call: Call) -> tuple[float, float]:
+    """The seconds of `call`, and the most megabytes by which the processes together grew meanwhile."""
+    sizes = [resident(processes)]
     done = threading.Event()
 
     def sample() -> None:
         while not done.wait(0.002):
-            sizes.append(process.memory_info().rss)
+            sizes.append(resident(processes))
 
     threading.Thread(target=sample, daemon=True).start()
     seconds = milliseconds(call) / 1000
@@ -163,7 +171,7 @@ def body_size(served: Served) -> str:
             time.sleep(1)
             served.client.get("/health")
             submit = caller(served, "/solve", {**body, "options": {"time_limit": 0}})
-            runs.append(peak_growth(served.processes("api")[0], submit))
+            runs.append(peak_growth(served.processes("api") + served.processes("helper"), submit))
             until(lambda: all(job["finished_at"] for job in served.client.get("/jobs").json()["jobs"]))
         figures.append(np.median(runs, axis=0))
     (small_time, small_size), (large_time, large_size) = figures

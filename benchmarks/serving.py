@@ -22,6 +22,8 @@ CHANCECUT = (sys.executable, "-P", "-m", "app")
 START_SECONDS = 600  # the first start compiles the solvers
 _NAMES = {
     "api": "chancecut-api",
+    "spawner": "chancecut-spawn",
+    "helper": "chancecut-help",
     "worker": "chancecut-work",
     "horse": "chancecut-horse",
     "store": "valkey-server",
@@ -111,7 +113,7 @@ class Served:
         return self.log_path.read_text() if self.log_path.exists() else ""
 
     def processes(self, role: str | None = None) -> list[psutil.Process]:
-        """The live descendants: all, or those that are "api", "worker", "horse" or "store"."""
+        """The live descendants: all, or those in one role of `_NAMES`."""
         found = []
         for child in psutil.Process(self.pid).children(recursive=True):
             with contextlib.suppress(psutil.NoSuchProcess):

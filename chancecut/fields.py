@@ -13,12 +13,15 @@ from scipy import sparse
 from chancecut import tolerances
 from chancecut.arrays import Floats, Integers, Sparse, as_entries
 from chancecut.errors import InputError
+from chancecut.expansion import ARRAY_BYTES, require_room
 from chancecut.magnitudes import Magnitudes
 
 REQUIRED: Any = object()
 DEFAULT_MAX_ENTRIES = 50_000_000
 # A whole number past this may not convert to a float.
 BEYOND_FLOATS = 1e300
+# Each row of a sparse matrix costs an index and two limits, even if it is empty.
+NUMBERS_PER_ROW = 3
 
 # One entry per axis: its name in the plural, and its length or None for any length from 1.
 Shape = Mapping[str, int | None]
@@ -33,6 +36,8 @@ class Fields:
     max_entries: int = DEFAULT_MAX_ENTRIES
     warnings: list[str] = field(default_factory=list)
     magnitudes: Magnitudes = field(default_factory=Magnitudes)
+    # How many numbers this object and its relatives have made up so far, from defaults, scalars and shapes.
+    expanded: list[int] = field(default_factory=lambda: [0])
     _known: set[str] = field(default_factory=set)
     _children: list["Fields"] = field(default_factory=list)
 
@@ -66,7 +71,8 @@ class Fields:
         return [self.nested(item, f"{name}/{index}") for index, item in enumerate(items)]
 
     def nested(self, data: Any, path: str) -> "Fields":
-        child = Fields(data, f"{self.pointer}/{path}", self.max_entries, self.warnings, self.magnitudes)
+        pointer = f"{self.pointer}/{path}"
+        child = Fields(data, pointer, self.max_entries, self.warnings, self.magnitudes, self.expanded)
         self._children.append(child)
         return child
 
@@ -87,6 +93,17 @@ class Fields:
                 f"This expands to {entries:,} numbers, and the limit max_entries is {self.max_entries:,}. "
                 "Send a smaller problem or raise the limit.",
             )
+
+    def expand(self, path: str, entries: int, ahead: int = 0) -> None:
+        """Count numbers that were not sent, before making them. `ahead` more are sure to follow."""
+        self.expanded[0] += entries
+        total = self.expanded[0] + ahead
+        require_room(
+            f"{self.pointer}/{path}",
+            ARRAY_BYTES * total,
+            f"With this, the problem expands to {total:,} numbers",
+            "Leave out empty rows, or send a smaller problem.",
+        )
 
     def choice(self, name: str, allowed: Sequence[str], default: Any = REQUIRED) -> str:
         return self._one_of(name, self.raw(name, default), allowed)
@@ -153,7 +170,9 @@ class Fields:
         if name in self.data and self.data[name] is None and null is not None:
             value = None
         elif not self.has(name):
-            return np.full([length or 0 for length in shape.values()], value, dtype=float)
+            full = [length or 0 for length in shape.values()]
+            self.expand(name, prod(full))
+            return np.full(full, value, dtype=float)
         forms = [shape, *({a: n for a, n in shape.items() if a not in left} for left in or_without)]
         forms += [{}] if scalar else []
         form = next((form for form in forms if len(form) == _depth(value)), None)
@@ -177,6 +196,7 @@ class Fields:
         lengths = dict(zip(form, values.shape, strict=True))
         full = [lengths.get(axis, length or 0) for axis, length in shape.items()]
         self.require_size(name, prod(full))
+        self.expand(name, prod(full))
         return np.broadcast_to(values.reshape([lengths.get(axis, 1) for axis in shape]), full).copy()
 
     def matrix(self, name: str, shape: Shape, value: Any = REQUIRED) -> Sparse:
@@ -195,6 +215,7 @@ class Fields:
         parts.require_size("shape", max(size))
         if any(wanted not in (None, got) for wanted, got in zip(shape.values(), size, strict=True)):
             raise parts.error("shape", f"Expected {_describe(shape)}, got {size[0]} by {size[1]}.")
+        parts.expand("shape", size[0], ahead=(NUMBERS_PER_ROW - 1) * size[0])
         entries = {"entries": len(parts.raw("values")) if _is_list(parts.raw("values")) else None}
         values = parts.array("values", entries)
         rows = parts.integers("rows", entries, maximum=size[0] - 1)

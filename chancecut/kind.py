@@ -44,6 +44,8 @@ class Kind(Generic[Problem]):
     plain_model: Callable[[Problem], Formulation] | None = None
     # The model to export: it has the problem's optimum and needs no lazy rows.
     strong_model: Callable[[Problem], Formulation] | None = None
+    # The least columns, rows and nonzeros of both models, where they can be far larger than the problem.
+    model_size: Callable[[Problem], tuple[int, int, int]] = lambda problem: (0, 0, 0)
     # Seeded instance generators by name: keyword arguments with defaults in, a wire-format problem out.
     generators: Generators = field(default_factory=dict)
     # Builds what answers the items of `Monitor.share` in another process.

@@ -92,6 +92,9 @@ class Jobs:
         text, result = self._redis.mget(key("job", job_id), key("job", job_id, "result"))
         return (Job.loads(text), cast(bytes | None, result)) if text else None
 
+    def result_size(self, job_id: str) -> int:
+        return self._redis.strlen(key("job", job_id, "result"))
+
     def inputs(self, job_id: str) -> Inputs | None:
         parts = self._redis.mget(key("job", job_id, part) for part in ("problem", "request", "incumbent"))
         return Inputs(*cast(list[Any], parts)) if parts[0] is not None else None

@@ -40,6 +40,11 @@ class Settings(WorkerSettings):
     max_queue: int = _setting(10_000, "jobs that may wait", least=1)
     max_separations: int = _setting(32, "direct /separate calls at one time", least=1, most=200)
     max_separation_seconds: float = _setting(60.0, "time limit of a direct /separate call", least=1e-3)
+    max_request_memory_mb: int = _setting(800, "memory of one request beyond what its body needs", least=1)
+    max_request_seconds: float = _setting(600.0, "time to read, export or evaluate a problem", least=1e-3)
+    max_connections: int = _setting(2048, "open connections", least=1)
+    max_silence_seconds: float = _setting(30.0, "how long a client may stall in mid-request", least=0.1)
+    max_buffered_mb: float = _setting(4096.0, "bodies and replies that wait on disk", least=1e-3)
     cache_mb: int = _setting(512, "memory for problems kept ready for /separate")
 
     @property

@@ -1,18 +1,20 @@
 """Models and results as files."""
 
+from functools import partial
 from typing import Any
 
 from fastapi import APIRouter, HTTPException, Response
 from pydantic_core import from_json
 
 from app.dependencies import Body, Owner, TheService
+from app.helpers.desk import Desk
 from app.openapi import errors, json_body
-from app.service import UNKNOWN_SIZE
-from app.submission import look_up
+from app.submission import look_up, stored_result
 from chancecut import registry
 from chancecut.files.export import export_model
 from chancecut.files.results import result_csv
 from schemas.decisions import ExportRequest
+from workers.record import Job
 
 router = APIRouter(tags=["files"])
 
@@ -35,21 +37,27 @@ def _attachment(content: str | bytes, media_type: str, name: str) -> Response:
 )
 async def export(service: TheService, owner: Owner, body: Body) -> Response:
     """The strengthened model as an MPS or LP file, for a solver of your own."""
+    return await service.helpers.run(partial(_export, owner), body, service.exports)
 
-    def write() -> Response:
-        request = body.parse(ExportRequest)
-        text = export_model(service.resolve(owner, request).instance, request.format, plain=request.plain)
-        return _attachment(text, "text/plain", f"model.{request.format}")
 
-    # A small body may name a large stored problem, so exports take turns as large bodies do.
-    return await service.compute(write, size=UNKNOWN_SIZE)
+def _export(owner: str, desk: Desk) -> Response:
+    request = desk.parse(ExportRequest)
+    instance = desk.resolve(owner, request).instance
+    desk.end_turn()
+    text = export_model(instance, request.format, plain=request.plain)
+    return _attachment(text, "text/plain", f"model.{request.format}")
 
 
 @router.get("/jobs/{id}/result.csv", response_class=Response, responses={**_text("text/csv"), **errors(404)})
 async def get_result_csv(id: str, service: TheService, owner: Owner) -> Response:
     """The result of a finished solve, by name, for a spreadsheet."""
-    snapshot = await look_up(service, owner, id)
-    if (result := snapshot.result) is None or snapshot.job.task != "solve":
+    job = (await look_up(service, owner, id)).job
+    if job.state != "finished" or job.task != "solve":
         raise HTTPException(404, "This job has no solve result. Wait until it has finished.")
-    content = await service.compute(lambda: result_csv(from_json(result)), size=len(result))
-    return _attachment(content, "text/csv", "result.csv")
+    return await service.helpers.run(partial(_table, job))
+
+
+def _table(job: Job, desk: Desk) -> Response:
+    desk.expect(desk.jobs.result_size(job.id))
+    result = from_json(desk.admit(stored_result(desk, job)))
+    return _attachment(result_csv(result), "text/csv", "result.csv")

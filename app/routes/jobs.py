@@ -1,10 +1,12 @@
 """Following, listing, stopping and removing jobs."""
 
+import contextlib
 import time
 from collections.abc import AsyncIterator
+from functools import partial
 from typing import Annotated
 
-from anyio import to_thread
+from anyio import CancelScope
 from fastapi import APIRouter, HTTPException, Query, Response
 from fastapi.responses import PlainTextResponse
 from fastapi.sse import EventSourceResponse, format_sse_event
@@ -13,8 +15,10 @@ from redis import RedisError
 
 from app.changes import pause
 from app.dependencies import Owner, TheService
+from app.helpers.desk import Desk
 from app.openapi import errors
 from app.service import Service
+from app.spool import SpooledResponse
 from app.submission import Snapshot, Wait, await_end, look_up
 from schemas import replies
 from workers.attempt import GRACE_SECONDS, REPORT_SECONDS
@@ -49,7 +53,7 @@ async def list_jobs(
     def wanted(job: Job) -> bool:
         return state in (None, job.state) and kind in (None, job.kind)
 
-    jobs, next_cursor = await to_thread.run_sync(service.jobs.page, owner, wanted, limit, cursor)
+    jobs, next_cursor = await service.ask_store(service.jobs.page, owner, wanted, limit, cursor)
     page = {"jobs": [job.summary() for job in jobs], "next_cursor": next_cursor}
     return Response(to_json(page), media_type="application/json")
 
@@ -57,22 +61,24 @@ async def list_jobs(
 @router.get("/{id}", response_model=replies.Job, responses=errors(404))
 async def get_job(id: str, service: TheService, owner: Owner, wait: Wait = 0) -> Response:
     """The job, with its progress and, once it has finished, its result."""
-    return (await await_end(service, owner, id, wait)).reply()
+    return await (await await_end(service, owner, id, wait)).reply(service)
 
 
 @router.post("/{id}/stop", response_model=replies.Job, responses=errors(404))
 async def stop_job(id: str, service: TheService, owner: Owner, wait: Wait = 2 * GRACE_SECONDS) -> Response:
     """End the search and keep the best solution. A queued job is cancelled; an ended one stays as it is."""
-    await look_up(service, owner, id)
-    await to_thread.run_sync(service.jobs.stop, id)
-    return (await await_end(service, owner, id, wait)).reply()
+    with CancelScope(shield=True):  # ending work goes ahead even after a hang-up
+        await look_up(service, owner, id)
+        await service.ask_store(service.jobs.stop, id)
+    return await (await await_end(service, owner, id, wait)).reply(service)
 
 
 @router.delete("/{id}", status_code=204, responses=errors(404))
 async def delete_job(id: str, service: TheService, owner: Owner) -> Response:
     """End the job and remove it."""
-    await look_up(service, owner, id)
-    await to_thread.run_sync(service.jobs.delete, id)
+    with CancelScope(shield=True):
+        await look_up(service, owner, id)
+        await service.ask_store(service.jobs.delete, id)
     return Response(status_code=204)
 
 
@@ -80,8 +86,11 @@ async def delete_job(id: str, service: TheService, owner: Owner) -> Response:
 async def get_log(id: str, service: TheService, owner: Owner) -> Response:
     """The last lines of the solver's log, also while it runs."""
     await look_up(service, owner, id)
-    lines = await to_thread.run_sync(service.jobs.log_lines, id)
-    return PlainTextResponse(b"".join(line + b"\n" for line in lines))
+    return await service.helpers.run(partial(_log, id))
+
+
+def _log(job_id: str, desk: Desk) -> Response:
+    return PlainTextResponse(b"".join(line + b"\n" for line in desk.jobs.log_lines(job_id)))
 
 
 @router.get(
@@ -99,6 +108,10 @@ async def _events(service: Service, snapshot: Snapshot) -> AsyncIterator[bytes]:
     sent, sent_at = b"", 0.0
     with service.changes.of(snapshot.job.id) as changed:
         while not service.changes.closing:
+            if snapshot.large:
+                async for piece in _large_end(service, snapshot):
+                    yield piece
+                return
             text = snapshot.to_json()
             if text != sent:
                 yield format_sse_event(
@@ -117,3 +130,15 @@ async def _events(service: Service, snapshot: Snapshot) -> AsyncIterator[bytes]:
                 continue  # the stream outlasts an outage
             except HTTPException:
                 return  # the job was deleted
+
+
+async def _large_end(service: Service, snapshot: Snapshot) -> AsyncIterator[bytes]:
+    """The last event, in pieces. If the job cannot be had, the stream ends without it."""
+    with contextlib.suppress(HTTPException):
+        reply = await snapshot.reply(service)
+        if isinstance(reply, SpooledResponse) and reply.status_code == 200:
+            with contextlib.closing(reply.spool):
+                yield b"event: end\ndata: "
+                async for piece in reply.spool.pieces():
+                    yield piece
+                yield b"\n\n"

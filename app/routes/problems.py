@@ -1,15 +1,18 @@
 """Storing a problem once, to name it by `problem_id`."""
 
 import json
+from collections.abc import Mapping
+from functools import partial
 from typing import Annotated, Any
 
-from anyio import to_thread
 from fastapi import APIRouter, Query, Request, Response
 from pydantic_core import to_json
 
 from app.dependencies import Body, Owner, TheService
+from app.errors import no_such_problem
+from app.helpers.desk import COPIES, Desk
 from app.openapi import errors, json_body
-from app.service import UNKNOWN_SIZE, no_such_problem
+from app.spool import PIECE_BYTES
 from app.uploads import read_upload
 from chancecut import registry
 from chancecut.arrays import as_json
@@ -47,26 +50,24 @@ async def store_problem(
 ) -> Response:
     """Check and store a problem: JSON, a model file named by `filename`, or several files as a form."""
     content_type = request.headers.get("content-type", "")
-    is_upload = filename is not None or content_type.lower().startswith("multipart/form-data")
+    return await service.helpers.run(partial(_store, owner, content_type, dict(request.query_params)), body)
 
-    def keep() -> dict[str, Any]:
-        if is_upload:
-            data, more = read_upload(body, content_type, request.query_params)
-        else:
-            data, more = body.json(), {}
-            if not (isinstance(data, dict) and "kind" in data):
-                data = validate(ProblemUpload, data).problem
-        problem = service.read_problem(data)
-        warnings = [*more.get("warnings", ()), *problem.instance.warnings]
-        return {
-            "id": service.keep(owner, problem),
-            "kind": problem.instance.kind.name,
-            **more,
-            "warnings": warnings,
-        }
 
-    # A small form can hold packed files, and a small SMPS file many scenarios.
-    stored = await service.compute(keep, size=UNKNOWN_SIZE if is_upload else body.size)
+def _store(owner: str, content_type: str, query: Mapping[str, str], desk: Desk) -> Response:
+    if "filename" in query or content_type.lower().startswith("multipart/form-data"):
+        data, more = read_upload(desk, content_type, query)
+    else:
+        data, more = desk.json(), {}
+        if not (isinstance(data, dict) and "kind" in data):
+            data = validate(ProblemUpload, data).problem
+    problem = desk.read_problem(data)
+    warnings = [*more.get("warnings", ()), *problem.instance.warnings]
+    stored = {
+        "id": desk.keep(owner, problem),
+        "kind": problem.instance.kind.name,
+        **more,
+        "warnings": warnings,
+    }
     text = json.dumps(as_json(stored))  # a file's options are unchecked, and may hold NaN or broken text
     return Response(text, 201, {"Location": f"/problems/{stored['id']}"}, "application/json")
 
@@ -74,18 +75,24 @@ async def store_problem(
 @router.get("/{id}", response_model=dict[str, Any], responses=errors(404))
 async def get_problem(id: str, service: TheService, owner: Owner) -> Response:
     """The stored problem as JSON, also if it came as files: `{"id", "problem"}`."""
-    text = await to_thread.run_sync(service.problems.get, owner, id)
+    size = await service.ask_store(service.problems.size, owner, id)
+    lane = service.downloads if size > PIECE_BYTES else None
+    return await service.helpers.run(partial(_fetch, owner, id, size), lane=lane)
+
+
+def _fetch(owner: str, problem_id: str, size: int, desk: Desk) -> Response:
+    desk.allow(COPIES * size)
+    text = desk.problems.get(owner, problem_id)
     if text is None:
         raise no_such_problem()
     return Response(
-        b"".join([b'{"id":', to_json(id), b',"problem":', text, b"}"]), media_type="application/json"
+        b"".join([b'{"id":', to_json(problem_id), b',"problem":', text, b"}"]), media_type="application/json"
     )
 
 
 @router.delete("/{id}", status_code=204, responses=errors(404))
 async def delete_problem(id: str, service: TheService, owner: Owner) -> Response:
     """Remove a stored problem. Jobs that were given it keep their own copy."""
-    if not await to_thread.run_sync(service.problems.delete, owner, id):
+    if not await service.ask_store(service.problems.delete, owner, id):
         raise no_such_problem()
-    service.cache.drop(id)
     return Response(status_code=204)

@@ -1,6 +1,5 @@
 """`POST /separate`."""
 
-import asyncio
 import re
 import time
 from functools import partial
@@ -10,9 +9,10 @@ from fastapi import APIRouter, Header, HTTPException, Response
 from pydantic_core import to_json
 
 from app.cache import Problem
-from app.dependencies import Body, Owner, RawBody, TheService
-from app.openapi import errors, json_body
-from app.service import LARGE_BODY_BYTES, Service
+from app.dependencies import Body, Owner, TheService
+from app.helpers.desk import Desk
+from app.helpers.messages import OverdueError
+from app.openapi import json_body
 from app.submission import IdempotencyKey, Wait, accepted, require_within, submit
 from chancecut import registry
 from chancecut.cuts.separation import TIME_LIMIT
@@ -23,7 +23,7 @@ from workers.settings import describe_limit
 
 router = APIRouter(tags=["cuts"])
 
-# How long a separator may take to heed its time limit before the reply leaves without it.
+# How long a separator may take to heed its time limit before it is ended.
 GRACE_SECONDS = 1.0
 EXAMPLES = {
     name: {"problem": kind.example, "point": kind.cuts.example_point}
@@ -38,7 +38,6 @@ EXAMPLES = {
     response_description="The cuts; or, with `Prefer: respond-async`, a job that ended within `wait`.",
     responses={
         202: {"model": replies.Job, "description": "The job, whose result is the cuts."},
-        **errors(429),
     },
     openapi_extra=json_body(SeparateRequest, EXAMPLES),
 )
@@ -51,52 +50,40 @@ async def separate(
     idempotency_key: IdempotencyKey = None,
 ) -> Response:
     """Find inequalities that hold for every feasible point of the problem, and that `point` violates."""
-    if "respond-async" not in re.split(r"[\s,;]+", prefer.lower()):
-        return Response(await _answer(service, owner, body), media_type="application/json")
-
-    def queue() -> Job:
-        problem, fields = _read(service, owner, body, "max_time_limit")
-        time_limit = problem.instance.separation.read_request(fields).time_limit
-        return submit(
-            service, owner, problem, fields, idempotency_key, task="separate", time_limit=time_limit
-        )
-
-    job = await service.compute(queue, size=body.size)
-    return await accepted(service, job, wait, {"Preference-Applied": "respond-async"})
-
-
-def _read(service: Service, owner: str, body: RawBody, limit: str) -> tuple[Problem, dict[str, Any]]:
-    request = body.parse(SeparateRequest)
-    fields = request.rest()
-    if fields.get("time_limit") is None:
-        fields["time_limit"] = min(TIME_LIMIT, getattr(service.settings, limit))
-    cure = "" if limit == "max_time_limit" else "Ask for less, or send `Prefer: respond-async`."
-    require_within(service.settings, limit, "/time_limit", fields["time_limit"], cure)
-    return service.resolve(owner, request), fields
-
-
-async def _answer(service: Service, owner: str, body: RawBody) -> bytes:
-    """Separate in a thread. It keeps its slot until it returns, even if the reply has left without it."""
-    read = partial(_read, service, owner, body, "max_separation_seconds")
-    # A small body is read in the separator's own thread, which saves a hand-over on the hot path.
-    large = await service.compute(read, size=body.size) if body.size > LARGE_BODY_BYTES else None
-    if not service.separation_slots.acquire(blocking=False):
+    if "respond-async" in re.split(r"[\s,;]+", prefer.lower()):
+        job = await service.helpers.run(partial(_queue, owner, idempotency_key), body)
+        return await accepted(service, job, wait, {"Preference-Applied": "respond-async"})
+    if service.separations.locked():
         limit = describe_limit("max_separations", service.settings.max_separations)
         raise HTTPException(429, f"Too many separations are running: {limit}. Try again shortly.")
-    started, deadline = time.monotonic(), float("inf")
+    started = time.monotonic()
+    try:
+        return await service.helpers.run(partial(_answer, owner), body, service.separations)
+    except OverdueError:
+        return _reply({"cuts": [], "complete": False, "seconds": time.monotonic() - started})
 
-    def work() -> bytes:
-        nonlocal deadline
-        try:
-            problem, fields = large or read()
-            deadline = time.monotonic() + max(0.0, fields["time_limit"]) + GRACE_SECONDS
-            return to_json(problem.instance.separation.answer(fields, lambda: service.changes.closing))
-        finally:
-            service.separation_slots.release()
 
-    answer = asyncio.get_running_loop().run_in_executor(service.separators, work)
-    while not answer.done() and time.monotonic() < deadline:
-        await asyncio.wait([answer], timeout=GRACE_SECONDS / 10)
-    if answer.done():
-        return answer.result()
-    return to_json({"cuts": [], "complete": False, "seconds": time.monotonic() - started})
+def _queue(owner: str, idempotency_key: str | None, desk: Desk) -> Job:
+    problem, fields = _read(desk, owner, "max_time_limit")
+    time_limit = problem.instance.separation.read_request(fields).time_limit
+    return submit(desk, owner, problem, fields, idempotency_key, task="separate", time_limit=time_limit)
+
+
+def _answer(owner: str, desk: Desk) -> Response:
+    problem, fields = _read(desk, owner, "max_separation_seconds")
+    desk.end_turn(max(0.0, fields["time_limit"]) + GRACE_SECONDS)
+    return _reply(problem.instance.separation.answer(fields))
+
+
+def _read(desk: Desk, owner: str, limit: str) -> tuple[Problem, dict[str, Any]]:
+    request = desk.parse(SeparateRequest)
+    fields = request.rest()
+    if fields.get("time_limit") is None:
+        fields["time_limit"] = min(TIME_LIMIT, getattr(desk.settings, limit))
+    cure = "" if limit == "max_time_limit" else "Ask for less, or send `Prefer: respond-async`."
+    require_within(desk.settings, limit, "/time_limit", fields["time_limit"], cure)
+    return desk.resolve(owner, request), fields
+
+
+def _reply(cuts: dict[str, Any]) -> Response:
+    return Response(to_json(cuts), media_type="application/json")

@@ -1,9 +1,12 @@
 """`POST /solve`."""
 
+from functools import partial
+
 from fastapi import APIRouter, Response
 
 from app.dependencies import Body, Owner, TheService
-from app.openapi import errors, json_body
+from app.helpers.desk import Desk
+from app.openapi import json_body
 from app.submission import IdempotencyKey, Wait, accepted, submit_solve
 from chancecut import registry
 from schemas import replies
@@ -18,7 +21,7 @@ router = APIRouter(tags=["solving"])
     status_code=202,
     response_model=replies.Job,
     response_description="The job, which `Location` names.",
-    responses={200: {"model": replies.Job, "description": "The job ended within `wait`."}, **errors(429)},
+    responses={200: {"model": replies.Job, "description": "The job ended within `wait`."}},
     openapi_extra=json_body(
         SolveRequest, {name: {"problem": k.example} for name, k in registry.kinds().items()}
     ),
@@ -27,9 +30,10 @@ async def solve(
     service: TheService, owner: Owner, body: Body, wait: Wait = 0, idempotency_key: IdempotencyKey = None
 ) -> Response:
     """Queue a problem. Set `wait` to get the result of a small one in the same reply."""
+    job = await service.helpers.run(partial(_queue, owner, idempotency_key), body)
+    return await accepted(service, job, wait)
 
-    def queue() -> Job:
-        request = body.parse(SolveRequest)
-        return submit_solve(service, owner, service.resolve(owner, request), request.options, idempotency_key)
 
-    return await accepted(service, await service.compute(queue, size=body.size), wait)
+def _queue(owner: str, idempotency_key: str | None, desk: Desk) -> Job:
+    request = desk.parse(SolveRequest)
+    return submit_solve(desk, owner, desk.resolve(owner, request), request.options, idempotency_key)

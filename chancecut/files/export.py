@@ -13,6 +13,7 @@ from chancecut import registry
 from chancecut.engines import highs
 from chancecut.engines.model import Formulation, LinearModel, Rows
 from chancecut.errors import EngineError, InputError
+from chancecut.expansion import require_room
 from chancecut.files.model_files import ModelFormat
 from chancecut.instance import Instance
 
@@ -23,6 +24,8 @@ _RESERVED = re.compile(
     re.IGNORECASE,
 )
 LONGEST_NAME = 200
+# The least memory that writing takes, for names, HiGHS's copies of the model and the text.
+COLUMN_BYTES, ROW_BYTES, NONZERO_BYTES = 350, 300, 90
 
 
 def export_model(instance: Instance, format: ModelFormat, *, plain: bool = False) -> str:
@@ -34,10 +37,14 @@ def export_model(instance: Instance, format: ModelFormat, *, plain: bool = False
         raise InputError(
             "/problem/kind", f'"{kind.name}" is not one linear model. These kinds are: {served}.'
         )
+    _require_room(*kind.model_size(instance.problem))
     formulation = formulate(instance.problem)
+    model = formulation.model
+    _require_room(
+        model.size, len(model.rows) + len(model.switched), model.rows.matrix.nnz + model.switched.matrix.nnz
+    )
     wanted = _wanted_names(formulation, getattr(getattr(instance.problem, "linear", None), "names", None))
     names = _safe_names(wanted)
-    model = formulation.model
     if format == "lp":
         model = replace(model, rows=_unranged(model.rows))
     # An indicator row has one side, or is an equation.
@@ -60,6 +67,15 @@ def export_model(instance: Instance, format: ModelFormat, *, plain: bool = False
     ]
     return (
         "".join(f"{comment} {note}\n" for note in [f"A {kind.name} problem, from Chancecut", *notes]) + text
+    )
+
+
+def _require_room(columns: int, rows: int, nonzeros: int) -> None:
+    require_room(
+        "/problem",
+        COLUMN_BYTES * columns + ROW_BYTES * rows + NONZERO_BYTES * nonzeros,
+        f"The model expands to {columns:,} columns, {rows:,} rows and {nonzeros:,} nonzeros",
+        "Export a smaller problem, or use `chancecut export`, which has no such limit.",
     )
 
 

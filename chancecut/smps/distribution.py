@@ -10,6 +10,7 @@ import numpy as np
 from chancecut import tolerances
 from chancecut.arrays import Floats
 from chancecut.errors import InputError
+from chancecut.expansion import JSON_BYTES, require_room
 from chancecut.smps.lines import Line
 
 
@@ -83,7 +84,10 @@ class Distribution:
                 f"The stoch file makes {shown} scenarios, and the limit max_scenarios is "
                 f"{self.max_scenarios:,}. Draw a sample and list it under SCENARIOS.",
             )
-        self.require_size(count * sum(len(elements) for _, elements in chosen))
+        entries = count * sum(len(elements) for _, elements in chosen)
+        self.require_size(entries)
+        cure = "Use fewer scenarios, or solve it with the command line."
+        require_room("", JSON_BYTES * entries, f"The stoch file expands to {entries:,} numbers", cure)
         probabilities, period = np.ones(count), count
         values: dict[Element, Floats] = {}
         for source, elements in chosen:

@@ -17,6 +17,12 @@ def extensive_form(problem: TwoStageProblem) -> Formulation:
     return weighted_form(problem, np.arange(problem.scenario_count), problem.probabilities)
 
 
+def extensive_size(problem: TwoStageProblem) -> tuple[int, int, int]:
+    """The columns, rows and nonzeros that the scenarios add."""
+    count, nonzeros = problem.scenario_count, problem.matrix.fixed.nnz + problem.technology.fixed.nnz
+    return count * problem.recourse_size, count * problem.row_count, count * nonzeros
+
+
 def form_with_theta(problem: TwoStageProblem) -> Formulation:
     """The extensive form with a column for the expected recourse objective, so that cuts can be added."""
     builder = ModelBuilder()

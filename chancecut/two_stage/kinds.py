@@ -8,7 +8,7 @@ from chancecut.kind import Kind
 from chancecut.two_stage import generators, methods
 from chancecut.two_stage.check import check_two_stage
 from chancecut.two_stage.cuts import Separator
-from chancecut.two_stage.extensive import extensive_form, form_with_theta
+from chancecut.two_stage.extensive import extensive_form, extensive_size, form_with_theta
 from chancecut.two_stage.incumbents import offer_start
 from chancecut.two_stage.problem import read_start, read_two_stage
 from chancecut.two_stage.sharing import assistant
@@ -71,6 +71,7 @@ KINDS = [
         ),
         plain_model=form_with_theta,
         strong_model=extensive_form,
+        model_size=extensive_size,
         generators={
             "server_location": generators.server_location,
             "stochastic_knapsacks": generators.stochastic_knapsacks,

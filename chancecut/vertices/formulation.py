@@ -1,6 +1,7 @@
 """Textbook models. Points are told apart by the binary digits of their variables."""
 
 from itertools import combinations
+from math import comb
 
 import numpy as np
 from scipy import sparse
@@ -45,6 +46,12 @@ def ranking_model(problem: RankingProblem, excluded: Floats) -> Formulation:
         digits = Digits(problem.linear.lower, problem.linear.upper)
         digits.exclude(builder, digits.add_to(builder, x), points)
     return Formulation(builder.build(), {"x": x})
+
+
+def all_different_size(problem: AllDifferentProblem) -> tuple[int, int, int]:
+    """The least columns, rows and nonzeros that tell each pair of members apart."""
+    differences = comb(len(problem.members), 2) * problem.members[0].size
+    return differences, 2 * differences, 7 * differences
 
 
 def all_different_model(problem: AllDifferentProblem) -> Formulation:

@@ -14,7 +14,7 @@ from chancecut.run import Candidate
 from chancecut.vertices import generators
 from chancecut.vertices.assignment import assign_by_matching, assign_plain
 from chancecut.vertices.check import check_all_different, check_ranking
-from chancecut.vertices.formulation import all_different_model, ranking_model
+from chancecut.vertices.formulation import all_different_model, all_different_size, ranking_model
 from chancecut.vertices.problem import (
     AllDifferentProblem,
     RankingProblem,
@@ -96,6 +96,7 @@ KINDS = [
         vet_options=_vet_all_different,
         plain_model=all_different_model,
         strong_model=all_different_model,
+        model_size=all_different_size,
         generators={"distinct_teams": generators.distinct_teams},
     ),
 ]

@@ -1,18 +1,11 @@
 import gzip
-import json
 import re
 from pathlib import Path
 
 import pytest
-from anyio.from_thread import start_blocking_portal
 
-from app.dependencies import ANYONE, RawBody
-from app.routes.decisions import size_to_read
-from app.service import LARGE_BODY_BYTES, Service
 from chancecut.files.model_files import read_model
-from schemas.decisions import FrontierRequest
 from tests.service import service  # noqa: F401
-from workers.settings import Settings
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 
@@ -46,20 +39,6 @@ def test_a_gzipped_model_file_gives_a_frontier_and_an_export(http):
     assert abs(exported.matrix).max() < 1000
     refusal = http.post("/frontier", json={**named, "risks": [5]})
     assert (refusal.status_code, refusal.json()["errors"][0]["pointer"]) == (422, "/risks/0")
-
-
-@pytest.mark.parametrize(("scenarios", "large"), [(10, False), (200_000, True)])
-def test_a_stored_problem_counts_towards_the_body_that_names_it(service, scenarios, large):  # noqa: F811
-    chance = {"matrix": [[1]], "sense": ">=", "rhs": [[1.125]] * scenarios, "risk": 0.1}
-    problem = {"kind": "ccp", "objective": [1], "chance_constraints": [chance]}
-    stored = service.client.post("/problems", json=problem)
-    settings = Settings(redis_url=service.redis_url)
-    body = RawBody(json.dumps({"problem_id": stored.json()["id"], "risks": [0]}).encode(), settings)
-
-    with start_blocking_portal() as portal:
-        size = portal.call(size_to_read, Service(settings), ANYONE, body, FrontierRequest)
-
-    assert (size > LARGE_BODY_BYTES) == large
 
 
 @pytest.mark.parametrize(
