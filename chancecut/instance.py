@@ -18,8 +18,8 @@ from chancecut.result import Result
 from chancecut.run import Run
 
 LARGEST_SEED = 2**31 - 1
-# A method that has worked this long on a problem of so few numbers has most likely stalled.
-FEW_NUMBERS, STALL_SECONDS, STALL_SHARE = 400, 1.0, 0.2
+# On a problem of so few numbers, a method whose bound has stood still this long has most likely stalled.
+FEW_NUMBERS, STALL_SECONDS, STALL_SHARE = 200, 1.0, 0.2
 
 # Finding the BLAS libraries takes milliseconds, so it is done once.
 _thread_pools = cache(ThreadpoolController)
@@ -119,7 +119,7 @@ class Instance:
                 self._try(run, other)
 
     def _try(self, run: Run, options: Options, patience: float = float("inf")) -> None:
-        run.begin(options, patience, compiles=options.method != self.kind.fallback)
+        run.begin(options, patience, special=options.method != self.kind.fallback)
         try:
             self.kind.methods[options.method](self.problem, run)
         except EngineError as error:

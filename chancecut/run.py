@@ -63,8 +63,8 @@ class Run:
         self._strict = False  # a solution has contradicted a bound, so none may lean on the row tolerance
         self._incumbent: Candidate | None = None
         self._reserve: Checked | None = None  # it passes the check, but only by leaning on the row tolerance
-        self._patience, self._last_look = np.inf, 0.0
-        self._thread: int | None = None  # the one whose looks at the clock count as work, or any
+        self._patience, self._worked, self._last_look = np.inf, 0.0, 0.0
+        self._thread: int | None = None  # that of a special method, whose looks at the clock count as work
         self._check = check
         self._sign = -1.0 if maximize else 1.0
         self._started = time.monotonic()
@@ -101,8 +101,8 @@ class Run:
         """Whether the time is up, the caller wants the solve to end, or another method should take over."""
         if self._patience < np.inf and self._thread in (None, threading.get_ident()):
             before, self._last_look = self._last_look, time.monotonic()
-            self._patience -= min(self._last_look - before, LONGEST_STEP)
-            self.stalled = self._patience <= 0
+            self._worked += min(self._last_look - before, LONGEST_STEP)
+            self.stalled |= self._worked >= self._patience
         return self._limited() or self.contradicted or self.stalled
 
     def _limited(self) -> bool:
@@ -110,11 +110,14 @@ class Run:
             self._limit = self.monitor.interruption() or ("time" if self.remaining <= 0 else None)
         return self._limit is not None
 
-    def begin(self, options: Options, patience: float, *, compiles: bool) -> None:
-        """Start a method in this thread. It counts as stalled after `patience` seconds of work."""
+    def begin(self, options: Options, patience: float, *, special: bool) -> None:
+        """Start a method in this thread. It counts as stalled after `patience` seconds of work.
+
+        A `special` one may compile, which is no work, and gets that time afresh whenever its bound rises.
+        """
         self.options, self.stalled = options, False
-        self._patience, self._last_look = patience, time.monotonic()
-        self._thread = threading.get_ident() if compiles else None
+        self._patience, self._worked, self._last_look = patience, 0.0, time.monotonic()
+        self._thread = threading.get_ident() if special else None
         self.describe(method=options.method)
 
     def needs_care(self, *, again: bool) -> bool:
@@ -181,6 +184,8 @@ class Run:
         with self._lock:
             if bound > self.bound and not self.contradicted:
                 self.bound = float(bound)
+                if self._thread is not None:
+                    self._worked = 0.0
                 self._confront()
                 self.monitor.on_progress(self.progress())
 

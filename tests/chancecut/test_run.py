@@ -89,6 +89,17 @@ def test_a_method_that_only_seemed_to_stall_gets_its_turn_again():
     assert turns == ["auto", "plain", "auto"]
 
 
+def test_a_method_whose_bound_rises_has_not_stalled():
+    def steady(problem, run):
+        for step in range(1, 31):
+            time.sleep(0.05)
+            assert not run.interrupted()
+            run.prove_bound(9 * step / 30)
+        offer(run, 9)
+
+    assert solve_with(stock(), {"time_limit": 60}, auto=steady).statistics["method"] == "auto"
+
+
 def test_a_contradiction_that_stays_leaves_no_bound_and_names_the_numbers():
     problem = stock(variables={"upper": 1e12})
     result = solve_with(problem, auto=solution_then_bound, plain=solution_then_bound)
