@@ -48,14 +48,18 @@ def falls_short(activity: Any, rhs: Any, terms: Any = 0.0) -> Booleans:
     return ~(np.asarray(activity) >= rhs - allowed)
 
 
+def term_sizes(matrix: Sparse, x: Floats, shape: tuple[int, ...]) -> Any:
+    """The `terms` of `matrix @ x` in this shape, or 0 where they are too small to matter."""
+    largest = max(matrix.data.max(initial=0), -matrix.data.min(initial=0)) * np.abs(x).sum()
+    if RESIDUES * largest < tolerances.ABSOLUTE_GAP * _tolerance.get()[1]:
+        return 0.0
+    return (abs(matrix) @ np.abs(x)).reshape(shape)
+
+
 def rows_fall_short(matrix: Sparse, x: Floats, rhs: Floats) -> Booleans:
     """`falls_short` for `matrix x >= rhs`. Each line of a two-dimensional `rhs` may face the same rows."""
     shape = (-1, *np.shape(rhs)[1:])
-    activity = (matrix @ x).reshape(shape)
-    largest = max(matrix.data.max(initial=0), -matrix.data.min(initial=0)) * np.abs(x).sum()
-    if RESIDUES * largest < tolerances.ABSOLUTE_GAP * _tolerance.get()[1]:
-        return falls_short(activity, rhs)
-    return falls_short(activity, rhs, (abs(matrix) @ np.abs(x)).reshape(shape))
+    return falls_short((matrix @ x).reshape(shape), rhs, term_sizes(matrix, x, shape))
 
 
 def require_between(

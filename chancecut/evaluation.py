@@ -10,7 +10,7 @@ from scipy.special import betaincinv
 from chancecut import tolerances
 from chancecut.arrays import Floats, as_json
 from chancecut.chance.problem import ChanceProblem
-from chancecut.checking import falls_short
+from chancecut.checking import falls_short, term_sizes
 from chancecut.errors import InputError
 from chancecut.fields import DEFAULT_MAX_ENTRIES, Fields
 from chancecut.files.labels import Labels, distinct_labels, label_of, numbered
@@ -32,6 +32,7 @@ class Trial:
     probabilities: Floats
     risk: float
     row_axis: str = "rows"
+    terms: Any = 0.0  # their sizes, where they may cancel
 
 
 def evaluate(request: Mapping[str, Any], *, max_entries: int = DEFAULT_MAX_ENTRIES) -> dict[str, Any]:
@@ -64,7 +65,7 @@ def exact_interval(violated: int, count: int, confidence: float) -> tuple[float,
 
 
 def _report(trial: Trial, confidence: float, labels: Labels, constraint: int) -> dict[str, Any]:
-    failed = falls_short(trial.activity, trial.rhs)
+    failed = falls_short(trial.activity, trial.rhs, trial.terms)
     shortfall = np.where(failed, trial.rhs - trial.activity, 0.0)
     violated = failed.any(axis=1)
     count, violations = len(failed), int(violated.sum())
@@ -129,7 +130,16 @@ def _labelled(labels: Labels, solution: Fields, name: str, axis: str, count: int
 
 
 def _chance_trials(problem: ChanceProblem, x: Floats) -> list[Trial]:
-    return [Trial(part.activity(x), part.rhs, part.probabilities, part.risk) for part in problem.constraints]
+    return [
+        Trial(
+            part.activity(x),
+            part.rhs,
+            part.probabilities,
+            part.risk,
+            terms=term_sizes(part.matrix, x, (-1, part.row_count)),
+        )
+        for part in problem.constraints
+    ]
 
 
 def _chance(instance: Instance, wire: Fields, solution: Fields) -> list[Trial]:
@@ -155,9 +165,17 @@ def _covering(instance: Instance, wire: Fields, solution: Fields) -> list[Trial]
     matrix = wire.matrix("matrix", {"rows": None, "variables": linear.size})
     count = matrix.shape[0]
     rhs = wire.array("rhs", {"rows": count}, 1.0, scalar=True)
-    activity = matrix @ _variables(linear, solution)
+    x = _variables(linear, solution)
     risk = min(1.0, wire.integer("max_violations") / count)
-    return [Trial(activity[:, None], rhs[:, None], np.full(count, 1 / count), risk)]
+    return [
+        Trial(
+            (matrix @ x)[:, None],
+            rhs[:, None],
+            np.full(count, 1 / count),
+            risk,
+            terms=term_sizes(matrix, x, (-1, 1)),
+        )
+    ]
 
 
 def _packing(instance: Instance, wire: Fields, solution: Fields) -> list[Trial]:

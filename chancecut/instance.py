@@ -9,7 +9,8 @@ from threadpoolctl import ThreadpoolController
 
 from chancecut import registry
 from chancecut.cuts.separation import Separation
-from chancecut.errors import EngineError, InputError
+from chancecut.errors import InputError
+from chancecut.fallback import solve_with_fallback
 from chancecut.fields import DEFAULT_MAX_ENTRIES, Fields
 from chancecut.files.labels import read_labels, with_labels
 from chancecut.monitor import Monitor
@@ -18,8 +19,6 @@ from chancecut.result import Result
 from chancecut.run import Run
 
 LARGEST_SEED = 2**31 - 1
-# On a problem of so few numbers, a method whose bound has stood still this long has most likely stalled.
-FEW_NUMBERS, STALL_SECONDS, STALL_SHARE = 200, 1.0, 0.2
 
 # Finding the BLAS libraries takes milliseconds, so it is done once.
 _thread_pools = cache(ThreadpoolController)
@@ -93,37 +92,7 @@ class Instance:
             run.warn(f"The start was ignored: {run.rejection}.")
         # An idle BLAS thread spins, and so takes a core from the threads of the search.
         with _thread_pools().limit(limits=1):
-            self._take_turns(run)
-
-    def _take_turns(self, run: Run) -> None:
-        """The chosen method, and then the fallback for as long as there is neither a proof nor a limit."""
-        options, fallback = run.options, self.kind.fallback
-        if fallback is None:
-            self._try(run, options)
-            return
-        other = replace(options, method=fallback, cuts=None)
-        if options.method != fallback and self.magnitudes.count <= FEW_NUMBERS:
-            patience = min(STALL_SECONDS, STALL_SHARE * options.time_limit)
-            for turn in (options, other):
-                self._try(run, turn, patience)
-                if not run.stalled or run.proved:
-                    break
-            else:
-                self._try(run, options)
-        else:
-            self._try(run, options)
-        # The second turn is for a solution that only the first shows to lean on the row tolerance.
-        for again in (False, True):
-            if run.needs_care(again=again):
-                run.start_over()
-                self._try(run, other)
-
-    def _try(self, run: Run, options: Options, patience: float = float("inf")) -> None:
-        run.begin(options, patience, special=options.method != self.kind.fallback)
-        try:
-            self.kind.methods[options.method](self.problem, run)
-        except EngineError as error:
-            run.log(f"failed: {error}")
+            solve_with_fallback(self.kind, self.problem, run)
 
     def result_of(self, run: Run) -> Result:
         result = run.result()

@@ -15,6 +15,7 @@ from chancecut.errors import CheckError
 from chancecut.magnitudes import Magnitudes
 from chancecut.monitor import Monitor
 from chancecut.options import Options
+from chancecut.patience import Patience
 from chancecut.result import Limit, Progress, Result, Status
 
 Candidate = Mapping[str, Any]
@@ -24,8 +25,6 @@ ENGINE_GAP_MARGIN = 0.95
 LEEWAY = 1e-5
 # A solution leans on the row tolerance if it needs more than this share of it.
 STRICTER = 1e-3
-# Of the time between two looks at the clock only this much counts as work, so compiling is no stall.
-LONGEST_STEP = 0.1
 
 
 class Run:
@@ -57,14 +56,12 @@ class Run:
         self.warnings: list[str] = []
         self.careful = False  # another method has failed, so no engine is believed on its own
         self.contradicted = False
-        self.stalled = False
-        self._magnitudes = magnitudes or Magnitudes()
-        self.absolute_gap = tolerances.ABSOLUTE_GAP * min(1.0, cost_size) * self._magnitudes.smallest_row
+        self.patience = Patience()
+        self.magnitudes = magnitudes or Magnitudes()
+        self.absolute_gap = tolerances.ABSOLUTE_GAP * min(1.0, cost_size) * self.magnitudes.smallest_row
         self._strict = False  # a solution has contradicted a bound, so none may lean on the row tolerance
         self._incumbent: Candidate | None = None
         self._reserve: Checked | None = None  # it passes the check, but only by leaning on the row tolerance
-        self._patience, self._worked, self._last_look = np.inf, 0.0, 0.0
-        self._thread: int | None = None  # that of a special method, whose looks at the clock count as work
         self._check = check
         self._sign = -1.0 if maximize else 1.0
         self._started = time.monotonic()
@@ -99,29 +96,12 @@ class Run:
 
     def interrupted(self) -> bool:
         """Whether the time is up, the caller wants the solve to end, or another method should take over."""
-        if self._patience < np.inf and self._thread in (None, threading.get_ident()):
-            before, self._last_look = self._last_look, time.monotonic()
-            self._worked += min(self._last_look - before, LONGEST_STEP)
-            self.stalled |= self._worked >= self._patience
-        return self._limited() or self.contradicted or self.stalled
+        return self.limited() or self.contradicted or self.patience.look()
 
-    def _limited(self) -> bool:
+    def limited(self) -> bool:
         if self._limit is None:
             self._limit = self.monitor.interruption() or ("time" if self.remaining <= 0 else None)
         return self._limit is not None
-
-    def begin(self, options: Options, patience: float, *, special: bool) -> None:
-        """Start a method in this thread. It counts as stalled after `patience` seconds of work.
-
-        A `special` one may compile, which is no work, and gets that time afresh whenever its bound rises.
-        """
-        self.options, self.stalled = options, False
-        self._patience, self._worked, self._last_look = patience, 0.0, time.monotonic()
-        self._thread = threading.get_ident() if special else None
-        self.describe(method=options.method)
-
-    def needs_care(self, *, again: bool) -> bool:
-        return not self.proved and not self._limited() and (self.contradicted or not again)
 
     def start_over(self) -> None:
         """Go on with care. A solution that contradicted a bound stays only if it leans on no tolerance."""
@@ -167,7 +147,7 @@ class Run:
 
     def _leans(self, candidate: Candidate, strictly: bool) -> bool:
         """Whether it needs the row tolerance: the part that is large beside tiny rows, or `strictly` any."""
-        floor = self._magnitudes.smallest_row
+        floor = self.magnitudes.smallest_row
         if strictly or floor < 1:
             try:
                 with stricter(tolerances.ROW * (STRICTER if strictly else 1), floor):
@@ -184,8 +164,7 @@ class Run:
         with self._lock:
             if bound > self.bound and not self.contradicted:
                 self.bound = float(bound)
-                if self._thread is not None:
-                    self._worked = 0.0
+                self.patience.note_progress()
                 self._confront()
                 self.monitor.on_progress(self.progress())
 
@@ -201,10 +180,7 @@ class Run:
 
     def prove_unbounded(self) -> None:
         """Record that a checked ray improves on a feasible point for ever."""
-        with self._lock:
-            if self.bound > -np.inf:
-                self.log(f"a ray contradicts the bound {self.objective_of(self.bound):.10g}")
-            self._unbounded = True
+        self._unbounded = True
 
     def describe(self, *, method: str | None = None, engine: str | None = None) -> None:
         """Name the method or the engine at work, for `statistics`."""
@@ -257,12 +233,10 @@ class Run:
             status = "infeasible" if self.proved else "unknown"
         else:
             status = "optimal" if self.proved else "feasible"
-        if not self.proved and not self._limited():
+        if not self.proved and not self.limited():
             cure = "Bring the data to similar magnitudes."
             self.warn(
-                " ".join(
-                    ["Rounding errors kept the search from a proof.", *self._magnitudes.describe(), cure]
-                )
+                " ".join(["Rounding errors kept the search from a proof.", *self.magnitudes.describe(), cure])
             )
         self.log(f"status {status}")
         statistics = as_json({"seconds": self.seconds, **self.statistics})

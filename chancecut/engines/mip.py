@@ -9,7 +9,7 @@ from chancecut.arrays import Floats
 from chancecut.engines import ranges
 from chancecut.engines.calls import NO_HOOKS, able_engine, call, other_engine
 from chancecut.engines.certified import Certified, CertifiedProgram, polished
-from chancecut.engines.interface import Hooks, Outcome, Settings
+from chancecut.engines.interface import Ending, Hooks, Outcome, Settings
 from chancecut.engines.model import LinearModel
 from chancecut.engines.opinions import FEW_ENTRIES, Inquiry, is_refuted
 from chancecut.engines.rays import blocking_switch, enforced
@@ -38,9 +38,8 @@ def solve_mip(engine: str, model: LinearModel, settings: Settings, hooks: Hooks 
     if _is_usual(model, settings) and (model.integer.any() or engine != "highs"):
         try:
             outcome = call(engine, cost_scaling(enforced(model)), settings, hooks)
-            if outcome.ending not in ("undecided", "unbounded") and not _start_refutes(
-                model, settings, outcome
-            ):
+            answered = outcome.ending not in ("undecided", "unbounded")
+            if answered and not _start_refutes(model, settings, outcome):
                 return outcome
         except EngineError:
             pass
@@ -52,17 +51,15 @@ def _solve_with_ray(engine: str, model: LinearModel, settings: Settings, hooks: 
     """An improving ray proves nothing until some point is feasible."""
     feasibility = replace(model, cost=np.zeros(model.size), offset=0.0)
     quiet = Hooks(should_stop=hooks.should_stop, lazy_rows=hooks.lazy_rows)
-    found = solve_mip(engine, feasibility, settings, quiet)
-    if found.values is not None and polished(feasibility, found.values, settings.time_limit).values is None:
-        found = solve_mip(engine, feasibility, replace(settings, careful=True, named=False), quiet)
-        if (
-            found.values is not None
-            and polished(feasibility, found.values, settings.time_limit).values is None
-        ):
-            return replace(found, ending="limit", bound=-np.inf)
-    if found.values is not None:
-        return replace(found, ending="unbounded", bound=-np.inf)
-    return found if found.ending == "infeasible" else replace(found, bound=-np.inf)
+    for attempt in (settings, replace(settings, careful=True, named=False)):
+        found = solve_mip(engine, feasibility, attempt, quiet)
+        if found.ending == "infeasible":
+            return found
+        if found.values is None:
+            break
+        if polished(feasibility, found.values, settings.time_limit).values is not None:
+            return replace(found, ending="unbounded", bound=-np.inf)
+    return replace(found, ending="limit", bound=-np.inf)
 
 
 def _solve_both_ways(model: LinearModel, switch: int, settings: Settings, hooks: Hooks) -> Outcome:
@@ -84,14 +81,10 @@ def _solve_both_ways(model: LinearModel, switch: int, settings: Settings, hooks:
             return outcome
         if outcome.values is not None and (best is None or model.cost @ outcome.values < model.cost @ best):
             best = outcome.values
-        bound, nodes, finished = (
-            min(bound, outcome.bound),
-            nodes + outcome.nodes,
-            finished and outcome.ending != "limit",
-        )
-    return Outcome(
-        ("infeasible" if best is None else "optimal") if finished else "limit", best, bound, nodes, "scip"
-    )
+        bound, nodes = min(bound, outcome.bound), nodes + outcome.nodes
+        finished &= outcome.ending != "limit"
+    ending: Ending = "limit" if not finished else "infeasible" if best is None else "optimal"
+    return Outcome(ending, best, bound, nodes, "scip")
 
 
 def _improving_ray(model: LinearModel, settings: Settings, hooks: Hooks) -> Floats | None:

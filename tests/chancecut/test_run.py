@@ -163,6 +163,9 @@ def test_terms_that_cancel_leave_no_violation():
         "constraints": row,
     }
     assert chancecut.solve(problem).objective == 3
+    senses = {"matrix": row["matrix"] * 2, "sense": [">=", "<="], "rhs": [[0, 0]], "risk": 0}
+    fresh = {"kind": "ccp", "objective": [1, 1, 1], "chance_constraints": [senses]}
+    assert chancecut.evaluate(fresh, {"x": [1, 1, 1]})["chance_constraints"][0]["violated"] == 0
 
 
 @pytest.mark.parametrize(
