@@ -1,5 +1,6 @@
 """Building blocks of the independent checks. Nothing here knows a formulation or an engine."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -26,6 +27,8 @@ class Checked:
 _tolerance = ContextVar("tolerance", default=(tolerances.ROW, 1.0))
 # Solvers allow a row its residue, and the sum that checks it leaves another.
 RESIDUES = 4 * tolerances.RESIDUE
+# Residues below this share of the least tolerance are not worth computing.
+NEGLIGIBLE = 1e-2
 
 
 @contextmanager
@@ -51,7 +54,7 @@ def falls_short(activity: Any, rhs: Any, terms: Any = 0.0) -> Booleans:
 def term_sizes(matrix: Sparse, x: Floats, shape: tuple[int, ...]) -> Any:
     """The `terms` of `matrix @ x` in this shape, or 0 where they are too small to matter."""
     largest = max(matrix.data.max(initial=0), -matrix.data.min(initial=0)) * np.abs(x).sum()
-    if RESIDUES * largest < tolerances.ABSOLUTE_GAP * _tolerance.get()[1]:
+    if RESIDUES * largest < NEGLIGIBLE * math.prod(_tolerance.get()):
         return 0.0
     return (abs(matrix) @ np.abs(x)).reshape(shape)
 

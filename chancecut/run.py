@@ -21,10 +21,12 @@ from chancecut.result import Limit, Progress, Result, Status
 Candidate = Mapping[str, Any]
 
 ENGINE_GAP_MARGIN = 0.95
-# A solution may lie below a bound by this share, or by the gap, through the row tolerance alone.
-LEEWAY = 1e-5
-# A solution leans on the row tolerance if it needs more than this share of it.
-STRICTER = 1e-3
+# A solution may lie below a bound by this share, or by the gap, through the row tolerance alone. Near
+# zero, by this many absolute gaps.
+LEEWAY, LEEWAY_GAPS = 1e-5, 1e3
+# A solution leans on the row tolerance if it misses a row by more than this share of the larger of its limit
+# and LEANING_FLOOR.
+LEANING, LEANING_FLOOR = 1e-11, 100.0
 
 
 class Run:
@@ -150,7 +152,9 @@ class Run:
         floor = self.magnitudes.smallest_row
         if strictly or floor < 1:
             try:
-                with stricter(tolerances.ROW * (STRICTER if strictly else 1), floor):
+                with (
+                    stricter(LEANING, LEANING_FLOOR * floor) if strictly else stricter(tolerances.ROW, floor)
+                ):
                     self._check(candidate)
             except CheckError:
                 return True
@@ -173,7 +177,7 @@ class Run:
         self.prove_bound(self.cost)
 
     def _confront(self) -> None:
-        leeway = max(self.options.gap, LEEWAY) * abs(self.cost) + self.absolute_gap / STRICTER
+        leeway = max(self.options.gap, LEEWAY) * abs(self.cost) + LEEWAY_GAPS * self.absolute_gap
         if self.best is not None and self.bound > self.cost + leeway:
             self.log(f"a solution contradicts the bound {self.objective_of(self.bound):.10g}")
             self.bound, self.contradicted = -np.inf, True

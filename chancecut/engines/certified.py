@@ -60,13 +60,14 @@ class CertifiedProgram:
         )
         self.certificates = Certificates(self.model)
         self._scaling = (cost_scaling if has_usual_rows(self.model) else scaling_of)(self.model)
-        self._row_factors, self._cost_factor = self._scaling.row_factors, self._scaling.cost_factor
+        self._row_factors, self._cost_factor = self._scaling.row_factors, 1.0
         self._rational: RationalProgram | None = None
         self._too_large = not fits_rational(self.model)
         try:
             self._program = LinearProgram(replace(self._scaling.model, offset=0.0), tolerance=LP_TOLERANCE)
         except EngineError:  # it goes on without the rows, and so will certify nothing
             self._program = LinearProgram(replace(self._scaling.model, rows=_emptied(rows)))
+        self.set_cost(model.cost)
 
     def add_rows(self, rows: Rows) -> None:
         scaled, factors = self._scaling.rows(rows)

@@ -37,14 +37,32 @@ def solve_mip(engine: str, model: LinearModel, settings: Settings, hooks: Hooks 
         return _solve_both_ways(model, switch, settings, hooks)
     if _is_usual(model, settings) and (model.integer.any() or engine != "highs"):
         try:
-            outcome = call(engine, cost_scaling(enforced(model)), settings, hooks)
-            answered = outcome.ending not in ("undecided", "unbounded")
-            if answered and not _start_refutes(model, settings, outcome):
-                return outcome
+            outcome, exact = _ask_one(engine, model, settings, hooks)
         except EngineError:
-            pass
-        engine, settings = other_engine(engine), replace(settings, named=False)
+            engine, settings = other_engine(engine), replace(settings, named=False)
+        else:
+            if exact or outcome.ending == "limit" or not settings.proves:
+                return outcome
+            settings = replace(settings, start=outcome.values)
     return Inquiry(engine, model, settings, hooks).run()
+
+
+def _ask_one(engine: str, model: LinearModel, settings: Settings, hooks: Hooks) -> tuple[Outcome, bool]:
+    """For a model of usual range. False says that its objective has turned out too small to be exact."""
+    scaling, on_bound = cost_scaling(enforced(model), settings.start), hooks.on_bound
+
+    def safe(bound: float) -> float:
+        small = 0 < abs(bound) * scaling.cost_factor < ranges.SMALLEST_OBJECTIVE
+        return bound - small * ranges.PRUNING / scaling.cost_factor
+
+    if on_bound is not None:
+        hooks = replace(hooks, on_bound=lambda bound: on_bound(safe(bound)))
+    outcome = call(engine, scaling, settings, hooks)
+    if outcome.ending in ("undecided", "unbounded") or _start_refutes(model, settings, outcome):
+        raise EngineError(f"{engine} has gone wrong.")
+    if ranges.has_visible_objective(scaling.model, outcome.values):
+        return outcome, True
+    return replace(outcome, bound=safe(outcome.bound)), False
 
 
 def _solve_with_ray(engine: str, model: LinearModel, settings: Settings, hooks: Hooks) -> Outcome:

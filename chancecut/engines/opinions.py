@@ -40,14 +40,15 @@ class _Copy:
     """What an engine is given."""
 
     scaling: Scaling
-    relaxed: bool  # it lacks limits or penalties
+    relaxations: list[str]  # those that have changed it
     usual_rows: bool
 
     def is_usual(self, solution: Floats | None) -> bool:
         """Whether an engine is believed on it, if its optimum is like `solution`."""
-        scaled = None if solution is None else solution / self.scaling.units
+        model, scaled = self.scaling.model, self.scaling.scaled(solution)
         in_range = scaled is None or np.abs(scaled).max(initial=0) <= ranges.LOOSE
-        return bool(self.usual_rows and in_range and ranges.has_visible_costs(self.scaling.model, scaled))
+        visible = ranges.has_visible_costs(model, scaled) and ranges.has_visible_objective(model, scaled)
+        return bool(self.usual_rows and in_range and visible)
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,10 @@ class Inquiry:
         self.certain = -np.inf  # a certified bound
         self.nodes = 0
         self.opinions: list[_Opinion] = []
-        self.relaxes = hooks.lazy_rows is None and not len(model.switches)
+        # Either may open a ray, which SCIP would not report beside rows that it cannot see.
+        self.relaxations = (
+            {"limits", "penalties"} if hooks.lazy_rows is None and not len(model.switches) else set()
+        )
 
     @property
     def remaining(self) -> float:
@@ -124,30 +128,37 @@ class Inquiry:
         self.nodes += outcome.nodes
         if outcome.values is not None:
             self._witness(outcome.values)
-        if copy.relaxed and outcome.ending not in ("infeasible", "limit") and not self._closes(outcome.bound):
-            self.relaxes = False
+        if (
+            copy.relaxations
+            and outcome.ending not in ("infeasible", "limit")
+            and not self._closes(outcome.bound)
+        ):
+            self.relaxations.remove(copy.relaxations[0])
             return
         solution = outcome.values if self.best is None else self.best
         # An infeasible model is infeasible whatever it costs.
         believed = copy.usual_rows if outcome.ending == "infeasible" else copy.is_usual(solution)
-        counts = not self.settings.proves or not ranges.is_too_wide(copy.scaling.model)
+        counts = not self.settings.proves or not ranges.is_too_wide(
+            copy.scaling.model, copy.scaling.scaled(solution)
+        )
         if outcome.ending in ("optimal", "infeasible", "limit") and counts:
             self.opinions.append(_Opinion(outcome, believed or not self.settings.proves))
         if had_solution or self.best is None or believed or not self._copy().is_usual(self.best):
             turns.pop(0)
 
     def _copy(self) -> _Copy:
-        model, best = self.model, self.best
-        if not ranges.has_usual_rows(model):
-            model = with_big_m_tightened(model, self.cost)
-        scaling = cost_scaling(model) if ranges.has_usual_rows(model) else scaling_of(model, best)
-        given = model = scaling.model
-        if self.relaxes:
-            model = ranges.without_loose_limits(model)
-            if best is not None and not ranges.has_visible_costs(model, best / scaling.units):
-                model = ranges.with_penalties_cut(model, best / scaling.units)
+        usual = ranges.has_usual_rows(self.model)
+        scaling = (cost_scaling if usual else scaling_of)(self.model, self.best)
+        model, best, applied = scaling.model, scaling.scaled(self.best), []
+        if not usual:
+            model = with_big_m_tightened(model, self.cost * scaling.cost_factor)
+        if "limits" in self.relaxations and (opened := ranges.without_loose_limits(model)) is not model:
+            model, applied = opened, ["limits"]
+        if "penalties" in self.relaxations and best is not None and not ranges.has_visible_costs(model, best):
+            cut = ranges.with_penalties_cut(model, best)
+            model, applied = cut, applied + ["penalties"] * (cut is not model)
         usual_rows = not self.settings.careful and ranges.has_usual_rows(model)
-        return _Copy(scaling.with_model(model), model is not given, usual_rows)
+        return _Copy(scaling.with_model(model, self.best), applied, usual_rows)
 
     def _ask(self, copy: _Copy, engine: str, careful: bool) -> Outcome:
         believed = copy.is_usual(self.best)

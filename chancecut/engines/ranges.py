@@ -15,6 +15,12 @@ LOOSE = 1e7
 COST_SPREAD = 1e5
 # A penalty is cut down to this multiple of the objective.
 PENALTY = 1e4
+# Engines prune within an absolute tolerance, so a smaller objective is solved too roughly.
+PRUNING, SMALLEST_OBJECTIVE = 2e-6, 0.05
+# An objective below this share of its terms is zero.
+CANCELLED = 1e-9
+# Costs are lifted at most to LARGEST_COST. One that then stays below LOST_COST is lost on every engine.
+LARGEST_COST, LOST_COST = 1e10, 1e-4
 # Beyond this spread of entries, even two engines that agree prove nothing.
 TOO_WIDE = 1e13
 
@@ -54,8 +60,26 @@ def has_visible_costs(model: LinearModel, solution: Floats | None) -> bool:
     )
 
 
-def is_too_wide(model: LinearModel) -> bool:
+def has_visible_objective(model: LinearModel, solution: Floats | None) -> bool:
+    return solution is None or not 0 < _objective_size(model, solution) < SMALLEST_OBJECTIVE
+
+
+def cost_lift(model: LinearModel, solution: Floats | None) -> float:
+    """The power of two that brings a small objective up to 1, and costs that may be lost into sight."""
+    if has_visible_objective(model, solution) and has_visible_costs(model, solution):
+        return 1.0
+    sizes = np.abs(model.cost[model.cost != 0])
+    objective = 0.0 if solution is None else _objective_size(model, solution)
+    wanted = max(
+        1 / (objective or 1.0), 1.0 if has_visible_costs(model, solution) else 100 * LOST_COST / sizes.min()
+    )
+    return float(2.0 ** np.floor(np.log2(np.clip(wanted, 1, max(1, LARGEST_COST / sizes.max(initial=1))))))
+
+
+def is_too_wide(model: LinearModel, solution: Floats | None) -> bool:
     """For a scaled model. A small entry is harmless on a binary, or beside a larger one of its column."""
+    if not has_visible_costs(model, solution) and np.abs(model.cost[model.cost != 0]).min() < LOST_COST:
+        return True
     matrix = model.all_rows.matrix
     largest = np.zeros(model.size)
     np.maximum.at(largest, matrix.indices, np.abs(matrix.data))
@@ -93,6 +117,11 @@ def with_penalties_cut(model: LinearModel, solution: Floats) -> LinearModel:
 
 def _is_binary(model: LinearModel) -> Booleans:
     return model.integer & (model.lower >= 0) & (model.upper <= 1)
+
+
+def _objective_size(model: LinearModel, solution: Floats) -> float:
+    size = abs(model.cost_of(solution))
+    return size if size > CANCELLED * (np.abs(model.cost) @ np.abs(solution)) else 0.0
 
 
 def _cost_size(model: LinearModel, solution: Floats) -> float:

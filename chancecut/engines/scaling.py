@@ -17,6 +17,7 @@ from scipy.sparse.csgraph import connected_components
 from chancecut.arrays import Floats, Integers
 from chancecut.engines.interface import Hooks, Outcome, Settings
 from chancecut.engines.model import LinearModel, Rows
+from chancecut.engines.ranges import cost_lift
 
 # Rows and continuous variables are brought to a size of two to this power.
 SIZE = 4
@@ -35,7 +36,7 @@ class Scaling:
     cost_factor: float
 
     def settings(self, settings: Settings) -> Settings:
-        return settings if settings.start is None else replace(settings, start=settings.start / self.units)
+        return replace(settings, start=self.scaled(settings.start))
 
     def rows(self, rows: Rows) -> tuple[Rows, Floats]:
         """Further rows in the engine's units, and their factors."""
@@ -65,17 +66,23 @@ class Scaling:
         values = None if outcome.values is None else outcome.values * self.units
         return replace(outcome, values=values, bound=outcome.bound / self.cost_factor)
 
-    def with_model(self, model: LinearModel) -> "Scaling":
+    def with_model(self, model: LinearModel, solution: Floats | None = None) -> "Scaling":
         """The same for another model in the engine's units, whose cost is scaled anew."""
-        factor = model.cost_scale
-        model = replace(model, cost=model.cost * factor, offset=model.offset * factor)
+        scaling = replace(self, model=model)._with_cost_times(model.cost_scale)
+        return scaling._with_cost_times(cost_lift(scaling.model, self.scaled(solution)))
+
+    def scaled(self, values: Floats | None) -> Floats | None:
+        return None if values is None else values / self.units
+
+    def _with_cost_times(self, factor: float) -> "Scaling":
+        model = replace(self.model, cost=self.model.cost * factor, offset=self.model.offset * factor)
         return replace(self, model=model, cost_factor=self.cost_factor * factor)
 
 
-def cost_scaling(model: LinearModel) -> Scaling:
+def cost_scaling(model: LinearModel, solution: Floats | None = None) -> Scaling:
     """It leaves rows and variables as they are."""
     count = len(model.rows) + len(model.switches)
-    return Scaling(model, np.ones(model.size), np.ones(count), 1.0).with_model(model)
+    return Scaling(model, np.ones(model.size), np.ones(count), 1.0).with_model(model, solution)
 
 
 def scaling_of(model: LinearModel, solution: Floats | None = None) -> Scaling:
@@ -90,7 +97,7 @@ def scaling_of(model: LinearModel, solution: Floats | None = None) -> Scaling:
     if len(model.switches):
         count = len(model.rows)
         scaled = replace(scaled, rows=rows.subset(slice(count)), switched=rows.subset(slice(count, None)))
-    return Scaling(model, units, factors, 1.0).with_model(scaled)
+    return Scaling(model, units, factors, 1.0).with_model(scaled, solution)
 
 
 def _log_sizes(model: LinearModel, rows: Rows, solution: Floats | None) -> tuple[Floats, Floats]:

@@ -10,8 +10,9 @@ from chancecut.engines.model import LinearModel, Rows
 from chancecut.tolerances import RESIDUE
 
 PROPAGATION_ROUNDS = 3
-# A big-M is cut only where that divides it by this much, and it keeps this share of itself in hand.
-WORTHWHILE, MARGIN = 10.0, 1e-6
+# A big-M is cut only where that divides it by WORTHWHILE. It keeps a share in hand, and stays large enough
+# to be seen in a scaled row.
+WORTHWHILE, MARGIN, SMALLEST_BIG_M = 10.0, 1e-6, 1.0
 
 
 def least_activity(matrix: Sparse, lower: Floats, upper: Floats) -> Floats:
@@ -73,7 +74,7 @@ def with_big_m_tightened(model: LinearModel, cutoff: float) -> LinearModel:
     strict = np.where(
         big_m > 0, limit, without_residue(limit - big_m, np.maximum(np.abs(limit), np.abs(big_m)))
     )
-    needed = np.maximum(strict - least, 0) + MARGIN * (np.abs(strict) + np.abs(least))
+    needed = np.maximum(strict - least + MARGIN * (np.abs(strict) + np.abs(least)), SMALLEST_BIG_M)
     cut = WORTHWHILE * needed < np.abs(big_m)
 
     matrix, ends = rows.matrix.copy(), np.array([rows.lower, rows.upper])

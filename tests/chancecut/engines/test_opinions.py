@@ -10,6 +10,7 @@ from benchmarks.differential.as_large import as_if_large
 from chancecut.engines import mip, opinions
 from chancecut.engines.certified import polished
 from chancecut.engines.interface import Hooks, Outcome, Settings
+from chancecut.engines.scaling import cost_scaling
 from chancecut.engines.tightening import with_big_m_tightened
 from chancecut.errors import EngineError
 from tests.chancecut.engines.models import drawn_models, model_of
@@ -90,6 +91,26 @@ def test_other_units_and_loose_limits_need_no_second_opinion(monkeypatch, unit):
     limits = {"upper": [1e14, 1e9], "row_lower": 10 * unit, "integer": [False, True]}
     outcome = mip.solve_mip("highs", model_of([1, 3 * unit], [[1, 4 * unit]], **limits), Settings())
     assert outcome.bound == pytest.approx(8 * unit) and set(asked) == {"highs"}
+
+
+def test_an_objective_that_is_tiny_beside_the_costs_is_solved_to_the_gap():
+    # Four of the second item cover the row, at a cost of 0.00304.
+    matrix = [[0.00125, 0.00076, -1, 1], [0.00601, 0.00734, 0, 0]]
+    limits = {"upper": [12, 15, np.inf, np.inf], "integer": [True, True, False, False]}
+    model = model_of([0, 0, 1, 1e4], matrix, row_lower=[0, 0.02872], row_upper=[0, np.inf], **limits)
+    scaling = cost_scaling(model, np.array([2, 3, 0.00478, 0]))
+    assert scaling.cost_factor * 0.00478 > 0.5
+    assert mip.solve_mip("highs", model, Settings()).bound == pytest.approx(0.00304, rel=1e-7)
+
+
+def test_a_loose_bound_that_binds_beside_a_penalty_gives_no_false_bound():
+    limits = {
+        "lower": [0, -1e9, 0, 0],
+        "upper": [18, 6, np.inf, np.inf],
+        "integer": [True, False, False, False],
+    }
+    model = model_of([4e-7, 2e-7, 0, 1e7], [[5, 7, 6, 0], [2, 0, 5, 1]], row_lower=[11, 14], **limits)
+    assert mip.solve_mip("highs", model, Settings()).bound <= -200 + 1e-6
 
 
 def test_a_crash_of_an_engine_is_survived():
