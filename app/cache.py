@@ -4,11 +4,13 @@ import gc
 import sys
 from collections import OrderedDict
 from dataclasses import dataclass
+from functools import cached_property
 from types import FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
+from app.needs import reading_need
 from chancecut.instance import Instance
 
 # Bounds the memory that cannot be measured, such as an LP engine's.
@@ -19,6 +21,10 @@ MOST_PROBLEMS = 64
 class Problem:
     instance: Instance
     text: bytes  # as the store keeps it
+
+    @cached_property
+    def need(self) -> int:
+        return reading_need(self.text)
 
 
 class ProblemCache:

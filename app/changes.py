@@ -11,12 +11,15 @@ from redis import RedisError
 from workers.jobs import Jobs
 
 RECONNECT_SECONDS = 0.25
+# All waiting requests together look at the store at most this often a second, unless they are woken.
+LOOKS_PER_SECOND = 200
 
 
 class Changes:
     def __init__(self, jobs: Jobs) -> None:
         self.closing = False
         self._jobs = jobs
+        self._count = 0
         self._waiting: dict[str, set[asyncio.Event]] = {}
 
     def start(self) -> None:
@@ -33,12 +36,18 @@ class Changes:
         """An event that is set whenever the job changes state. News can be lost, so look now and then too."""
         event = asyncio.Event()
         self._waiting.setdefault(job_id, set()).add(event)
+        self._count += 1
         try:
             yield event
         finally:
+            self._count -= 1
             self._waiting[job_id].discard(event)
             if not self._waiting[job_id]:
                 del self._waiting[job_id]
+
+    def interval(self, least: float) -> float:
+        """The seconds until a waiting request should look again."""
+        return max(least, self._count / LOOKS_PER_SECOND)
 
     def _wake(self, job_id: str) -> None:
         for event in self._waiting.get(job_id, ()):

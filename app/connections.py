@@ -12,12 +12,12 @@ from workers.logs import log
 from workers.settings import Settings
 
 # Files that the API needs apart from connections: the store's sockets, helpers, and newly accepted sockets.
-OTHER_FILES = 400
+OTHER_FILES = 512
 # A connection has its socket, and perhaps a spool.
 FILES_PER_CONNECTION = 2
 LEAST_CONNECTIONS = 16
 # So many newcomers may stay beyond the limit, for long enough to ask for /health or to be told to come again.
-SPARE_CONNECTIONS = 64
+SPARE_CONNECTIONS = 128
 
 
 def connection_limit(settings: Settings) -> int:
@@ -71,8 +71,11 @@ class Connection(H11Protocol):
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
-        if len(self.connections) > self.limit + SPARE_CONNECTIONS and (awaited := self._others_awaited()):
-            min(awaited, key=lambda other: other._heard_at)._drop()
+        if len(self.connections) > self.limit + SPARE_CONNECTIONS:
+            # Those that have kept the API waiting longest make way, in bulk since finding them is slow.
+            awaited = sorted(self._others_awaited(), key=lambda other: other._heard_at)
+            for other in awaited[: min(SPARE_CONNECTIONS, len(awaited) // 2)]:
+                other._drop()
 
     def connection_lost(self, exc: Exception | None) -> None:
         super().connection_lost(exc)

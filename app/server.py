@@ -27,7 +27,7 @@ FAREWELL_SECONDS = 2
 KEEP_ALIVE_SECONDS = 75
 # asyncio accepts this many connections in one go, before any other can be dropped for them. It also makes
 # that the length of the kernel's queue, which is set again afterwards.
-ACCEPTED_AT_ONCE, BACKLOG = 32, 2048
+ACCEPTED_AT_ONCE, BACKLOG = 64, 4096
 TICKS_PER_SWEEP = 5  # uvicorn ticks ten times a second
 
 

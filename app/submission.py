@@ -14,7 +14,8 @@ from redis import RedisError
 from app.cache import Problem
 from app.changes import pause
 from app.errors import bad_parameter
-from app.helpers.desk import COPIES, Desk
+from app.helpers.desk import Desk
+from app.needs import COPIES
 from app.service import Service
 from app.spool import PIECE_BYTES
 from chancecut.errors import InputError
@@ -158,7 +159,7 @@ async def await_end(service: Service, owner: str, job_id: str, seconds: float) -
             snapshot = await look_up(service, owner, job_id)
             if snapshot.job.ended or clock() >= deadline or service.changes.closing:
                 return snapshot
-            await pause(changed, min(RECHECK_SECONDS, deadline - clock()))
+            await pause(changed, min(service.changes.interval(RECHECK_SECONDS), deadline - clock()))
 
 
 async def accepted(

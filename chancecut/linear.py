@@ -10,6 +10,9 @@ from chancecut.arrays import Booleans, Floats, Integers, Sparse, typical_size
 from chancecut.engines.model import ModelBuilder
 from chancecut.fields import Fields
 
+# Its limits, and the working arrays that find its size.
+NUMBERS_TO_READ_A_ROW = 5
+
 
 @dataclass(frozen=True)
 class LinearPart:
@@ -71,6 +74,7 @@ def read_linear_part(fields: Fields, *, default_type: str = "continuous") -> Lin
         rows = constraints.raw("matrix")
         if not (isinstance(rows, list) and not rows):
             matrix = constraints.matrix("matrix", {"rows": None, **shape})
+        constraints.expand("matrix", 0, ahead=NUMBERS_TO_READ_A_ROW * matrix.shape[0])
         row_lower, row_upper = _read_bounds(constraints, {"rows": matrix.shape[0]}, default_lower=-np.inf)
         constraints.warn_if_tiny("matrix/{}", row_sizes(matrix, _larger_limit(row_lower, row_upper)))
     variables.warn_if_tiny("upper/{}", np.where(np.isfinite(upper), _larger_limit(lower, upper), 0.0))

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-import numpy as np
 from pydantic import BaseModel
 from pydantic_core import from_json, to_json
 
 from app.cache import Problem, ProblemCache
 from app.errors import body_too_large, no_such_problem
 from app.helpers.messages import Allowance, InputRead, TurnNeededError
+from app.needs import reading_need
 from chancecut.errors import InputError
 from chancecut.expansion import Room
 from chancecut.files.decoding import TooLargeError, unpack
@@ -27,9 +27,6 @@ Model = TypeVar("Model", bound=BaseModel)
 
 # Reading takes several times a text's size in memory, so inputs larger than this take turns.
 LARGE_BYTES = MEGABYTE
-# What reading needs: copies of the text, and Python objects for its values. Small texts go uncounted.
-COPIES, BYTES_PER_VALUE, UNCOUNTED_BYTES = 4, 128, 256 * 1024
-_WORD_MARKS = bytes(byte > 127 or chr(byte).isalnum() or chr(byte) in "+-._" for byte in range(256))
 
 
 @dataclass
@@ -47,16 +44,16 @@ class Desk:
 
     def allow(self, size: int) -> None:
         """Add `size` bytes of memory to what the task may take."""
-        self._allowed += size
-        self.room.size += size
-        self.tell(Allowance(self._allowed))
+        if size:
+            self._allowed += size
+            self.room.size += size
+            self.tell(Allowance(self._allowed))
 
     def admit(self, text: bytes) -> bytes:
         """Call this before parsing `text`. It may start the task anew, so nothing is stored before it."""
         self.expect(len(text))
         self._read_bytes += len(text)
-        if len(text) > UNCOUNTED_BYTES:
-            self.allow(COPIES * len(text) + BYTES_PER_VALUE * _count_values(text))
+        self.allow(reading_need(text))
         return text
 
     def expect(self, size: int) -> None:
@@ -118,8 +115,7 @@ class Desk:
             self.cache.drop(problem_id)
             raise no_such_problem()
         if (problem := self.cache.get(problem_id)) is not None:
-            if len(problem.text) > UNCOUNTED_BYTES:
-                self.allow(COPIES * len(problem.text))
+            self.allow(problem.need)
             return problem
         text = self._stored_text(owner, problem_id)
         with collector_paused():
@@ -148,13 +144,3 @@ def _named_id(request: ProblemRequest) -> str | None:
     if request.problem_id is not None and request.problem is not None:
         raise InputError("/problem_id", "Give `problem` or `problem_id`, not both.")
     return request.problem_id
-
-
-def _count_values(text: bytes) -> int:
-    """The numbers, words, lists and objects in JSON, CSV, MPS and the like."""
-    count = 0
-    for start in range(0, len(text), MEGABYTE):
-        piece = text[start : start + MEGABYTE]
-        marks = np.frombuffer(piece.translate(_WORD_MARKS, b"\0"), dtype=np.uint8)
-        count += int(np.count_nonzero(marks[1:] > marks[:-1])) + piece.count(b"[") + piece.count(b"{")
-    return count

@@ -29,6 +29,8 @@ from workers.store import Store
 
 # How often dead helpers are reaped, and how often at most a helper measures its cache.
 TIDY_SECONDS = 1.0
+# A task that has run this long may have freed much memory.
+LONG_SECONDS = 0.1
 
 
 class Spawner:
@@ -108,10 +110,11 @@ class _Helper:
             return False
         order_size, body_size = SIZES.unpack(sizes)
         order = pickle.loads(self._incoming.read(order_size))
+        started = time.monotonic()
         value, payload = self._carry_out(order, body_size), b""
         if isinstance(value, Response):
             payload, value.body = bytes(value.body), b""
-        if order.has_turn:
+        if time.monotonic() > started + LONG_SECONDS:
             _return_freed_memory()
         self._tell(Done(value, self._cache.ids()), payload)
         return True

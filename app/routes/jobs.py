@@ -123,7 +123,7 @@ async def _events(service: Service, snapshot: Snapshot) -> AsyncIterator[bytes]:
                 sent_at = time.monotonic()
             if snapshot.job.ended:
                 return
-            await pause(changed, REPORT_SECONDS)
+            await pause(changed, service.changes.interval(REPORT_SECONDS))
             try:
                 snapshot = await look_up(service, snapshot.job.owner, snapshot.job.id)
             except RedisError:

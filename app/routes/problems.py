@@ -10,7 +10,8 @@ from pydantic_core import to_json
 
 from app.dependencies import Body, Owner, TheService
 from app.errors import no_such_problem
-from app.helpers.desk import COPIES, Desk
+from app.helpers.desk import Desk
+from app.needs import COPIES
 from app.openapi import errors, json_body
 from app.spool import PIECE_BYTES
 from app.uploads import read_upload

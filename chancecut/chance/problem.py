@@ -9,7 +9,7 @@ from scipy import sparse
 from chancecut import tolerances
 from chancecut.arrays import Floats, Sparse
 from chancecut.chance.budget import quantiles
-from chancecut.fields import Fields
+from chancecut.fields import NUMBERS_PER_ROW, Fields
 from chancecut.linear import LinearPart, read_linear_part, row_sizes
 
 
@@ -101,4 +101,5 @@ def _read_matrices(fields: Fields, variable_count: int) -> tuple[Sparse, int]:
         shape = {"rows": parts[0].shape[0] if parts else None, "variables": variable_count}
         parts.append(fields.matrix(f"matrices/{index}", shape, item))
         fields.require_size("matrices", len(matrices) * parts[0].shape[0])
+        fields.expand("matrices", 0, ahead=NUMBERS_PER_ROW * (len(matrices) - len(parts)) * parts[0].shape[0])
     return sparse.vstack(parts, format="csr"), len(parts)
