@@ -54,8 +54,6 @@ class AggregatedProgram:
             cost = sign * (self._all_counts >= self.problem.at_least)
             solution = self._solve(counts, cost)
             if infeasible := solution.ending == "infeasible":
-                if len(counts) == len(cost):
-                    raise ImpossibleError
                 cost, solution = 0 * cost, self._solve(counts, None)
             if solution.row_duals is None:
                 return Bound(np.inf, certificate, final=False)
@@ -68,7 +66,7 @@ class AggregatedProgram:
                 counts = np.union1d(counts, attractive)
                 self._first_counts = counts if infeasible else self._first_counts
             elif infeasible:
-                raise ImpossibleError
+                raise ImpossibleError(certificate)
             else:
                 return Bound(solution.objective * self._unit, certificate, final=True)
 

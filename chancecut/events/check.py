@@ -16,6 +16,7 @@ from chancecut.checking import Checked
 from chancecut.errors import CheckError
 from chancecut.events.problem import EventProblem
 from chancecut.run import Candidate
+from chancecut.tolerances import RESIDUE
 
 # A reported bound may pass the one that its certificate proves by this much rounding error.
 CERTIFICATE_NOISE = 1e-9
@@ -48,20 +49,33 @@ def proved_bound(
 ) -> float:
     """Return a lower bound on `sign` times the probability. Without a certificate it is the trivial one."""
     trivial = min(0.0, sign)
-    if certificate is None:
-        return trivial
-    expected = 0.0
+    return trivial if certificate is None else max(trivial, _expectation(problem, sign, certificate, radii))
+
+
+def refutes(problem: EventProblem, certificate: Certificate, radii: list[Floats]) -> bool:
+    """Whether the weights prove that no distribution has these probabilities (Farkas)."""
+    return _expectation(problem, 0, certificate, radii) > 0
+
+
+def _expectation(problem: EventProblem, sign: int, certificate: Certificate, radii: list[Floats]) -> float:
+    """A lower bound on the expectation of `sign` times the indicator, with rounding counted against it."""
+    expected = terms = 0.0
     for level, weights, radius in zip(problem.levels, certificate.weights, radii, strict=True):
+        sizes = np.abs(weights)
         if certificate.by_event:
             if weights[~level.complete_events(problem.event_count)].any():
                 raise CheckError("the certificate weighs sets whose probability is not given")
-            weights = weights[level.sets].sum(axis=1)
+            weights, sizes = weights[level.sets].sum(axis=1), sizes[level.sets].sum(axis=1)
         expected += float(weights @ level.probabilities - np.abs(weights) @ radius)
+        terms += float(sizes @ (level.probabilities + radius))
     heaviest = (_heaviest_by_event if certificate.by_event else _heaviest_by_set)(
         problem, certificate.weights
     )
     indicator = sign * (np.arange(problem.event_count + 1) >= problem.at_least)
-    return max(trivial, expected + float((indicator - heaviest).min()))
+    constant = float((indicator - heaviest).min())
+    # The outcome without events needs no constant, and the others are no likelier than all events together.
+    any_event = min(1.0, float((problem.levels[0].probabilities + radii[0]).sum()))
+    return expected + constant * any_event - RESIDUE * (terms - constant * any_event)
 
 
 def _heaviest_by_event(problem: EventProblem, weights: list[Floats]) -> Floats:

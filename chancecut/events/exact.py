@@ -50,7 +50,7 @@ class ExactProgram:
             if not missed.final:
                 return Bound(min(0, sign), None, final=False)
             if missed.value > MISS_NOISE * self._unit:
-                raise ImpossibleError
+                raise ImpossibleError(missed.certificate)
             self._feasible = True
             values = np.array(self._program.highs.getSolution().col_value[: self._miss_count])
             self._program.set_bounds(np.arange(self._miss_count), 0, np.maximum(0, values))

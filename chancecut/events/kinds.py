@@ -45,6 +45,7 @@ KINDS = [
         check=check_bounds,
         methods={"auto": solve_bounds, "plain": solve_bounds},
         example=EXAMPLE,
+        fallback=None,  # "plain" solves the same programs, and may have a million outcomes to list
         vet_options=_vet_options,
         generators={"correlated_events": correlated_events},
     )

@@ -15,7 +15,11 @@ SMALLEST_UNIT = 1e-14
 
 
 class ImpossibleError(Exception):
-    """No distribution has the given probabilities."""
+    """The program has found no distribution with the given probabilities. The certificate may prove it."""
+
+    def __init__(self, certificate: Certificate | None) -> None:
+        super().__init__()
+        self.certificate = certificate
 
 
 @dataclass(frozen=True)

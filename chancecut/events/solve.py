@@ -6,17 +6,17 @@ import numpy as np
 
 from chancecut.arrays import Floats
 from chancecut.events.aggregated import AggregatedProgram
-from chancecut.events.check import proved_bound
+from chancecut.events.check import proved_bound, refutes
 from chancecut.events.contradictions import find_contradiction
 from chancecut.events.exact import ExactProgram
 from chancecut.events.problem import EventProblem
-from chancecut.events.program import Bound, ImpossibleError, Program
+from chancecut.events.program import Bound, ImpossibleError, Program, probability_unit
 from chancecut.run import Run
 
 # Computed probabilities may be off by the first share. Those summed from a rounded table of outcomes show
 # more digits than are right, and may be off by the second.
 RELATIVE_ERRORS = (1e-9, 5e-5)
-# A certificate that proves this much less than its program's optimum does not bear that optimum out.
+# A certificate bears its program's optimum out if it falls short by no more than this many probability units.
 CERTIFICATE_SLACK = 1e-6
 SIGNS = (1, -1)
 
@@ -25,11 +25,15 @@ def solve_bounds(problem: EventProblem, run: Run) -> None:
     """Take the data as exact; if no distribution has them, allow for their rounding."""
     run.describe(method=problem.model, engine="highs")
     hint = find_contradiction(problem, problem.radii(RELATIVE_ERRORS[-1]))
+    refuted = True
     for radii in _allowances(problem) if hint is None else ():
         try:
             _report(problem, run, radii, _bounds(problem, run, radii))
-        except ImpossibleError:
+        except ImpossibleError as error:
+            refuted = error.certificate is not None and refutes(problem, error.certificate, radii)
             continue
+        return
+    if not refuted:
         return
     run.warn(
         hint
@@ -77,7 +81,7 @@ def _both(program: Program, problem: EventProblem, radii: list[Floats]) -> list[
     for sign in SIGNS:
         bound = program.minimise(sign)
         proved = proved_bound(problem, sign, bound.certificate, radii)
-        final = bound.final and proved >= bound.value - CERTIFICATE_SLACK
+        final = bound.final and proved >= bound.value - CERTIFICATE_SLACK * probability_unit(problem)
         bounds.append(Bound(min(bound.value, proved), bound.certificate, final))
     return bounds
 

@@ -18,6 +18,7 @@ from chancecut.two_stage.simplex import (
     PIVOTS,
     Program,
     Tableau,
+    refine_values,
     satisfies_rows,
     solve_program,
 )
@@ -138,18 +139,21 @@ def _branching_column(program: Program, tableau: Tableau, tree: Tree) -> int:
 
 
 @compiled(lean=True)
-def keep_solution(program: Program, tableau: Tableau, tree: Tree) -> None:
-    """Round the values of the tableau, and keep them if they satisfy the rows and are the best so far."""
+def keep_solution(program: Program, tableau: Tableau, tree: Tree) -> bool:
+    """Round the values of the tableau, and keep them if they are the best so far; False if a row forbids."""
     values, objective = tableau.pivot_row, 0.0
     for column in range(len(tree.integer)):
         value = np.rint(tableau.values[column]) if tree.integer[column] else tableau.values[column]
         value = np.rint(value) if abs(value - np.rint(value)) < WHOLE else value
         values[column] = min(max(value, program.lower[column]), program.upper[column])
         objective += program.cost[column] * values[column]
-    if objective < tree.interval[UPPER] and satisfies_rows(program, values):
+    if objective < tree.interval[UPPER]:
+        if not satisfies_rows(program, values):
+            return False
         tree.interval[UPPER] = objective
         for column in range(len(tree.integer)):
             tree.solution[column] = values[column]
+    return True
 
 
 @compiled(lean=True)
@@ -184,7 +188,8 @@ def _depth_first(
             length = _tighten(program, tree, length, column, lower, upper)
             depth, parent = depth + 1, bound
             continue
-        if column == -1:
+        if column == -1 and not keep_solution(program, tableau, tree):
+            refine_values(program, tableau)
             keep_solution(program, tableau, tree)
         least = min(least, bound)
         found = tree.interval[UPPER] < np.inf

@@ -16,9 +16,10 @@ def check_two_stage(problem: TwoStageProblem, candidate: Candidate) -> Checked:
     require_between("y", y, _by_scenario(problem.lower), _by_scenario(problem.upper))
     require_whole("y", y, problem.integer)
     activity = _activity(problem.technology, x[None, :]) + _activity(problem.matrix, y)
-    require_between(
-        "recourse row", activity, _by_scenario(problem.row_lower), _by_scenario(problem.row_upper)
-    )
+    lower, upper = _by_scenario(problem.row_lower), _by_scenario(problem.row_upper)
+    if not ((lower <= activity) & (activity <= upper)).all():
+        terms = _activity(problem.technology.sizes, abs(x)[None, :]) + _activity(problem.matrix.sizes, abs(y))
+        require_between("recourse row", activity, lower, upper, terms)
     recourse = (_by_scenario(problem.objective) * y).sum(axis=1)
     expected = float(problem.probabilities @ recourse)
     solution = {

@@ -3,9 +3,12 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import sparse
 
 from chancecut.arrays import Booleans, Floats, Integers
 from chancecut.cuts.separation import Deadline
+from chancecut.engines.model import LinearModel, Rows
+from chancecut.tolerances import RESIDUE
 from chancecut.two_stage import branching, simplex
 from chancecut.two_stage.problem import TwoStageProblem
 from chancecut.two_stage.switch_rows import fill_gains, find_switch_rows
@@ -34,12 +37,13 @@ def suits_compiled(problem: TwoStageProblem) -> bool:
 
 
 class CompiledRecourse:
-    """Costs are in the problem's `cost_unit`. A row of bounds holds the variables' and then the rows'."""
+    """It works in the problem's `units` and `cost_unit`. Bounds are the variables' and then the rows'."""
 
     def __init__(self, problem: TwoStageProblem) -> None:
         self.problem = problem
         height, width = problem.row_count, problem.recourse_size
         rows, columns = problem.matrix.places
+        self._factors = problem.units.recourse[columns] / problem.units.rows[rows]
         rows = np.concatenate([rows, np.arange(height)]).astype(np.int64)
         columns = np.concatenate([columns, width + np.arange(height)]).astype(np.int64)
         self._by_rows, self._by_columns = np.lexsort((columns, rows)), np.lexsort((rows, columns))
@@ -53,6 +57,8 @@ class CompiledRecourse:
             cost=np.zeros(width + height),
             lower=np.zeros(width + height),
             upper=np.zeros(width + height),
+            shifted=np.zeros(height),
+            row_units=problem.units.rows,
         )
         self.tableau = simplex.new_tableau(height if suits_compiled(problem) else 0, width + height)
         self.tree = branching.new_tree(problem.integer.copy())
@@ -66,6 +72,21 @@ class CompiledRecourse:
     def select(self, scenario: int) -> None:
         if self.problem.objective.varies or self.problem.matrix.varies:
             self._load(scenario)
+
+    def linear_program(self, scenario: int, lower: Floats, upper: Floats) -> LinearModel:
+        """The scenario's relaxation for an engine. Each row has room for its residue."""
+        self.select(scenario)
+        program, size = self.program, self.problem.recourse_size
+        parts = (program.row_values, program.row_columns, program.row_starts)
+        matrix = sparse.csr_array(parts, shape=(self.problem.row_count, len(lower)))[:, :size]
+        room = RESIDUE * program.shifted
+        rows = Rows(matrix, lower[size:] - room, upper[size:] + room)
+        cost, integer, switches = (
+            program.cost[:size].copy(),
+            np.zeros(size, dtype=bool),
+            np.zeros(0, dtype=int),
+        )
+        return LinearModel(cost, lower[:size], upper[:size], integer, rows, rows.subset(slice(0)), switches)
 
     def relax(self, scenarios: Integers, lowers: Floats, uppers: Floats) -> tuple[Floats, Floats]:
         """Per scenario: the simplex's ending with its value, and the multipliers of the rows."""
@@ -84,8 +105,10 @@ class CompiledRecourse:
         table = np.zeros((len(scenarios), 1 + len(self.problem.linking)))
         if not len(rows) or not len(scenarios):
             return table
-        shifts = coefficients[:, None] * (np.array([0.0, 1.0]) - x[variables, None])
-        gains, scratch = np.zeros((len(scenarios), len(rows), 2)), np.zeros((2, len(self.program.cost)))
+        shifts = (coefficients / self.problem.units.rows[rows])[:, None] * (
+            np.array([0.0, 1.0]) - x[variables, None]
+        )
+        gains, scratch = np.zeros((len(scenarios), len(rows), 2)), np.zeros((3, len(self.program.cost)))
         for part in self._alike(scenarios):
             fill_gains(
                 self.program, lowers[part], uppers[part], duals[part], rows, shifts, gains[part], scratch
@@ -137,11 +160,14 @@ class CompiledRecourse:
             tableau.values[:size] = start
             branching.keep_solution(program, tableau, tree)
 
-    def dual_bound(self, scenario: int, lower: Floats, upper: Floats, duals: Floats, *, ray: bool) -> float:
+    def dual_bound(
+        self, scenario: int, lower: Floats, upper: Floats, duals: Floats, y: Floats, *, ray: bool
+    ) -> float:
         """What an engine's multipliers prove: a lower bound, or for a `ray` a violation if it is positive."""
         self.select(scenario)
         self.program.lower[:], self.program.upper[:] = lower, upper
-        return simplex.dual_bound(self.program, duals, 0.0 if ray else 1.0, self.tableau.proven)
+        near = np.append(y, np.zeros(len(duals)))
+        return simplex.dual_bound(self.program, duals, 0.0 if ray else 1.0, near, self.tableau.proven)
 
     def _alike(self, scenarios: Integers) -> Iterator[slice]:
         """Select in turn each stretch of scenarios that share their costs and matrix."""
@@ -152,8 +178,11 @@ class CompiledRecourse:
 
     def _load(self, scenario: int) -> None:
         problem, chosen = self.problem, np.array([scenario])
-        entries = np.concatenate([problem.matrix.entries(chosen)[0], -np.ones(problem.row_count)])
+        entries = np.concatenate(
+            [problem.matrix.entries(chosen)[0] * self._factors, -np.ones(problem.row_count)]
+        )
         self.program.row_values[:] = entries[self._by_rows]
         self.program.column_values[:] = entries[self._by_columns]
-        self.program.cost[: problem.recourse_size] = problem.costs(chosen)[0] / problem.cost_unit
+        costs = problem.costs(chosen)[0] * problem.units.recourse
+        self.program.cost[: problem.recourse_size] = costs / problem.cost_unit
         self.forget()

@@ -12,6 +12,7 @@ import numpy as np
 from chancecut.arrays import Floats, Integers
 from chancecut.cuts.cut import Cut, Point
 from chancecut.cuts.separation import Deadline
+from chancecut.errors import EngineError
 from chancecut.two_stage.evaluation import Evaluator, Planes, Undecided
 from chancecut.two_stage.optimality_cuts import CGLP_CUTS, cglp_cut, integer_optimality_cut
 from chancecut.two_stage.problem import TwoStageProblem
@@ -20,6 +21,8 @@ from chancecut.two_stage.subproblems import Subproblems, Task
 
 # The separator remembers the expected cost of this many binary points.
 REMEMBERED_POINTS = 1000
+# A family that meets one of these yields no more cuts.
+SETBACKS = (Interrupted, Undecided, EngineError)
 
 
 class Separator:
@@ -37,7 +40,7 @@ class Separator:
         infeasible, its ray gives a cut in x alone. Both hold for recourse and first stages of any type.
         The first is strengthened on rows that one binary switches, after Wentges (1996).
         """
-        with suppress(Interrupted, Undecided):
+        with suppress(*SETBACKS):
             feasible, planes = self._relax(point["x"], deadline)
             yield from self._cuts(planes, theta=feasible)
 
@@ -49,7 +52,7 @@ class Separator:
         """
         if not self.problem.binary_links:
             return
-        with suppress(Interrupted, Undecided):
+        with suppress(*SETBACKS):
             links, value, floor = self._evaluate(point["x"], deadline)
             if floor is None or value == np.inf:
                 yield from self._cuts(
@@ -67,7 +70,7 @@ class Separator:
         """
         if not self.problem.binary_links:
             return
-        with suppress(Interrupted, Undecided):
+        with suppress(*SETBACKS):
             self._relax(point["x"], deadline)
             self._evaluate(point["x"], deadline)
             known = [(links, value) for links, value, _ in self.known.values()]
@@ -91,7 +94,10 @@ class Separator:
         (relaxation,) = self._evaluator(deadline).relax([x])
         if not relaxation.feasible:
             return False, relaxation.planes
-        floor = relaxation.planes.combined(self.problem.probabilities[None, :])
+        weights, extent = self.problem.probabilities[None, :], self.problem.extent[self.problem.linking]
+        floor = relaxation.planes.combined(weights).cleaned(
+            weights @ np.abs(relaxation.planes.slopes), extent
+        )
         self.floors = [*self.floors[1 - CGLP_CUTS :], floor]
         return True, floor
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from chancecut.arrays import Floats, Integers
+from chancecut.tolerances import RESIDUE
 from chancecut.two_stage import simplex
 from chancecut.two_stage.compiled import is_closed, suits_compiled
 from chancecut.two_stage.problem import TwoStageProblem
@@ -13,6 +14,8 @@ from chancecut.two_stage.subproblems import Effort, Task
 
 # Of the proofs that a point is infeasible, this many of the most violated become cuts.
 FEASIBILITY_CUTS = 20
+# Such a cut is divided by its largest slope, or by this share of its violation if that is larger.
+FLATTEST = 1e-3
 
 
 class Undecided(Exception):
@@ -36,6 +39,11 @@ class Planes:
     def combined(self, weights: Floats) -> "Planes":
         """One weighted sum for each row of `weights`, which may be sparse."""
         return Planes(weights @ self.intercepts, weights @ self.slopes)
+
+    def cleaned(self, terms: Floats, extent: Floats) -> "Planes":
+        """Without the slopes that are residues of their `terms`, and lower by what that can change."""
+        residues = np.where(np.abs(self.slopes) <= RESIDUE * terms, self.slopes, 0.0)
+        return Planes(self.intercepts - np.abs(residues) @ extent, self.slopes - residues)
 
     @staticmethod
     def join(parts: Sequence["Planes"]) -> "Planes":
@@ -127,7 +135,10 @@ class Evaluator:
         infeasible = table[:, 0] == simplex.INFEASIBLE
         if infeasible.any():
             table = table[infeasible]
-            table /= np.maximum(np.abs(table[:, 2:]).max(axis=1, initial=0), 1e-3 * table[:, 1])[:, None]
+            steepest = np.abs(table[:, 2:] * self.problem.units.first[self.problem.linking]).max(
+                axis=1, initial=0
+            )
+            table /= np.maximum(steepest, FLATTEST * table[:, 1])[:, None]
             table = table[np.argsort(-table[:, 1], kind="stable")]
             table = table[np.sort(np.unique(table[:, 2:], axis=0, return_index=True)[1])[:FEASIBILITY_CUTS]]
         elif (table[:, 0] != simplex.OPTIMAL).any():

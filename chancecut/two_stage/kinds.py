@@ -57,6 +57,7 @@ KINDS = [
             "integer_l_shaped": methods.solve_l_shaped,
         },
         example=EXAMPLE,
+        cost_size=lambda problem: problem.cost_size,
         maximizes=lambda problem: problem.first.maximize,
         vet_options=methods.vet_options,
         cuts=CutFamilies(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from chancecut.arrays import Booleans, Floats
-from chancecut.checking import falls_short
+from chancecut.feasibility import Region
 from chancecut.run import Run
 from chancecut.two_stage.evaluation import Planes
 from chancecut.two_stage.master import group_weights
@@ -18,8 +18,6 @@ TABLE_ENTRIES_PER_SCENARIO = 20_000
 BLOCK_ENTRIES = 2_000_000
 # Listing the points may take this many products with entries of the first-stage rows.
 LISTING_WORK = 100_000_000
-# A feasibility cut that a point breaks by less than this, relative to its intercept, spares the point.
-LIMIT_NOISE = 1e-9
 
 
 def can_be_listed(problem: TwoStageProblem) -> bool:
@@ -62,8 +60,7 @@ class ListedMaster:
 
     def add_limits(self, planes: Planes) -> None:
         for intercept, slopes in zip(planes.intercepts, planes.slopes, strict=True):
-            noise = LIMIT_NOISE * (1 + abs(intercept))
-            self.bounds[self.links @ slopes + intercept > noise] = np.inf
+            self.bounds[self.links @ slopes + intercept > 0] = np.inf
 
     def add_value(self, links: Floats, value: float, cut: Planes) -> None:
         same = self.links @ (2 * links - 1) == links.sum()
@@ -80,11 +77,5 @@ def _feasible_points(problem: TwoStageProblem) -> Booleans:
     numbers = np.arange(2**first.size, dtype="<u4").view(np.uint8).reshape(-1, 4)
     points = np.unpackbits(numbers, axis=1, count=first.size, bitorder="little").astype(bool)
     blocks = np.array_split(points, 1 + len(points) * (first.size + len(first.row_lower)) // BLOCK_ENTRIES)
-    kept = []
-    for block in blocks:
-        activity = (first.matrix @ block.T.astype(float)).T
-        broken = falls_short(activity, first.row_lower) | falls_short(-activity, -first.row_upper)
-        kept.append(
-            block[~broken.any(axis=1) & ((first.lower <= block) & (block <= first.upper)).all(axis=1)]
-        )
-    return np.vstack(kept)
+    region = Region(first)
+    return np.vstack([block[region.holds(block.astype(float))] for block in blocks])

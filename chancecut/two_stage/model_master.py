@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from chancecut.arrays import Floats
+from chancecut.engines.certified import Certified, CertifiedProgram
 from chancecut.engines.interface import Hooks, Settings
-from chancecut.engines.lp import LP_TOLERANCE, LinearProgram
 from chancecut.engines.mip import solve_mip
 from chancecut.engines.model import ModelBuilder, Rows
 from chancecut.run import Run
@@ -28,21 +28,27 @@ SLACK = 1e-6
 
 
 class ModelMaster:
-    """Costs are in the problem's `cost_unit`. It is linear until `require_integers` is called."""
+    """It works in the problem's `units` and `cost_unit`. It is linear until `require_integers` is called."""
 
     def __init__(self, problem: TwoStageProblem, run: Run) -> None:
         self.problem, self.run = problem, run
         count = INTEGER_GROUPS if problem.first.integer.any() else LINEAR_GROUPS
         self.weights, self.shares = group_weights(problem.probabilities, min(count, problem.scenario_count))
         builder = ModelBuilder()
-        self.x = problem.first.add_to(builder)
-        self.thetas = builder.add_variables(
-            len(self.weights), lower=-np.inf, cost=self.weights * problem.cost_unit
+        first, units = problem.first, problem.units.first
+        self.x = builder.add_variables(
+            first.size,
+            lower=first.lower / units,
+            upper=first.upper / units,
+            cost=first.cost * units / problem.cost_unit,
+            integer=first.integer,
         )
-        model = builder.build()
-        offset = problem.sign * problem.constant / problem.cost_unit
-        self.model = replace(model, cost=model.cost / problem.cost_unit, offset=offset)
-        self.program: LinearProgram | None = LinearProgram(self.model, tolerance=LP_TOLERANCE)
+        matrix = first.matrix @ sparse.diags_array(units)
+        builder.add_rows([(matrix, self.x)], lower=first.row_lower, upper=first.row_upper)
+        builder.add_variables(len(self.weights), lower=-np.inf, cost=self.weights)
+        builder.offset = problem.sign * problem.constant / problem.cost_unit
+        self.model = builder.build()
+        self.program: CertifiedProgram | None = CertifiedProgram(self.model)
         self.cuts: list[Rows] = []
         self.values: Floats | None = None  # the last solution
         self.node_limit = FIRST_NODE_LIMIT
@@ -61,7 +67,8 @@ class ModelMaster:
         bound, solutions = self._solve_integer() if self.program is None else self._solve_linear(self.program)
         bound *= self.problem.cost_unit
         first = self.problem.first
-        points = [values[self.x].clip(first.lower, first.upper) for values in solutions]
+        units = self.problem.units.first
+        points = [(values[self.x] * units).clip(first.lower, first.upper) for values in solutions]
         if self.program is None:
             points = [np.where(first.integer, np.round(x), x) + 0.0 for x in points]
         return bound, [] if bound >= self.run.cutoff else points
@@ -83,7 +90,7 @@ class ModelMaster:
     def add_totals(self, totals: Floats) -> None:
         """The first-stage cost and each scenario's add up to at least its total."""
         problem, live = self.problem, self.weights > 0
-        matrix = np.hstack([np.outer(live, problem.first.cost / problem.cost_unit), np.eye(len(live))])
+        matrix = np.hstack([np.outer(live, self.model.cost[self.x]), np.eye(len(live))])
         lower = self.shares @ (totals - problem.sign * problem.constant) / problem.cost_unit
         self._add_rows(Rows(sparse.csr_array(matrix), lower, np.full(len(lower), np.inf)))
 
@@ -93,7 +100,7 @@ class ModelMaster:
 
     def _rows(self, lower: Floats, slopes: Floats, thetas: Floats) -> Rows:
         first = np.zeros((len(lower), self.problem.first.size))
-        first[:, self.problem.linking] = slopes
+        first[:, self.problem.linking] = slopes * self.problem.units.first[self.problem.linking]
         matrix = sparse.hstack([sparse.csr_array(first), thetas], format="csr")
         return Rows(matrix, lower, np.full(len(lower), np.inf))
 
@@ -102,14 +109,18 @@ class ModelMaster:
         if self.program is not None:
             self.program.add_rows(rows)
 
-    def _solve_linear(self, program: LinearProgram) -> tuple[float, list[Floats]]:
-        solution = program.solve(self.run.remaining, self.run.interrupted)
+    def _solve_linear(self, program: CertifiedProgram) -> tuple[float, list[Floats]]:
+        def enough(solution: Certified) -> bool:
+            allowed = GAP_SHARE * self.run.options.gap * abs(solution.objective)
+            return solution.values is not None and solution.objective - solution.bound <= allowed
+
+        solution = program.solve(self.run.remaining, self.run.interrupted, enough=enough)
         if solution.ending == "limit":
             raise Interrupted
         if solution.ending not in ("optimal", "infeasible"):
             raise Undecided("the master problem has no finite optimum")
         self.values = solution.values
-        return solution.objective, [] if solution.values is None else [solution.values]
+        return solution.bound, [] if solution.values is None else [solution.values]
 
     def _solve_integer(self) -> tuple[float, list[Floats]]:
         """The bound, and the improving solutions below the cutoff that the engine came by, best first."""
@@ -134,7 +145,7 @@ class ModelMaster:
             run.count_nodes(outcome.nodes)
             if outcome.ending == "unbounded":
                 raise Undecided("the master problem has no finite optimum")
-            bound = np.inf if outcome.ending == "infeasible" else outcome.bound
+            bound = outcome.bound
             found += [] if outcome.values is None else [outcome.values]
             hopeful = [
                 values for values in found[::-1] if (model.cost @ values + model.offset) * unit < run.cutoff
@@ -143,4 +154,6 @@ class ModelMaster:
                 return bound, hopeful or found[-1:]
             if hopeful:
                 return bound, hopeful
+            if 2 * outcome.nodes < self.node_limit:
+                raise Undecided("rounding errors keep the master problem from a proof")
             self.node_limit *= 4

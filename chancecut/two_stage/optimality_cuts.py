@@ -8,6 +8,7 @@ from chancecut.arrays import Floats
 from chancecut.cuts.separation import Deadline
 from chancecut.engines.lp import LinearProgram
 from chancecut.engines.model import ModelBuilder
+from chancecut.tolerances import RESIDUE
 from chancecut.two_stage.evaluation import Planes
 from chancecut.two_stage.problem import TwoStageProblem
 
@@ -22,7 +23,9 @@ def integer_optimality_cut(links: Floats, value: float, floor: Planes) -> Planes
     a constant f it is the cut of Laporte and Louveaux (1993); a Benders cut can serve as f too.
     """
     lift = max(0.0, value - float(floor.at(links)[0]))
-    return Planes(floor.intercepts + lift * (1 - links.sum()), floor.slopes + lift * (2 * links - 1))
+    intercepts = floor.intercepts + lift * (1 - links.sum())
+    rounding = RESIDUE * (np.abs(floor.intercepts) + np.abs(floor.slopes) @ links + lift * (1 + links.sum()))
+    return Planes(intercepts - rounding * (lift > 0), floor.slopes + lift * (2 * links - 1))
 
 
 def cglp_cut(
@@ -97,6 +100,13 @@ def cglp_cut(
     highest = prefixes @ terms[:size] + free @ np.maximum(terms * ends[0], terms * ends[1])
     elsewhere = shares @ floors.intercepts + weights @ limits.intercepts - highest.max(initial=-np.inf)
     safe = min(elsewhere, (values - points @ solution[slopes]).min())
+    sizes = (
+        np.pad(np.abs(solution[slopes]), (0, others))
+        + shares @ np.abs(padded)
+        + weights @ np.abs(limits.slopes)
+    )
+    constants = shares @ np.abs(floors.intercepts) + weights @ np.abs(limits.intercepts)
+    safe -= RESIDUE * (sizes @ np.abs(ends).max(axis=0) + constants + abs(safe))
     return Planes(np.array([safe * unit]), solution[slopes][None, :] * unit)
 
 

@@ -7,15 +7,16 @@ import numpy as np
 from scipy import sparse
 
 from chancecut import tolerances
-from chancecut.arrays import Booleans, Floats, Integers, Sparse
+from chancecut.arrays import Booleans, Floats, Integers, Sparse, typical_size
 from chancecut.fields import Fields
 from chancecut.linear import LinearPart, read_linear_part
 from chancecut.run import Candidate
 from chancecut.two_stage.random_data import RandomMatrix, RandomVector
+from chancecut.two_stage.units import Units, cost_unit_of, find_units
 
 TABLES = ("objective", "variable_lower", "variable_upper", "row_lower", "row_upper", "technology", "matrix")
-# The largest cost is scaled into this range, where the engines' absolute tolerances are harmless.
-COST_RANGE = (1.0, 1e4)
+# A first-stage variable with bounds up to this many units has its rounding error counted over their range.
+NARROW = 1e4
 
 
 @dataclass(frozen=True)
@@ -65,10 +66,25 @@ class TwoStageProblem:
         return float(self.first.cost @ x) + self.sign * self.constant
 
     @cached_property
+    def units(self) -> Units:
+        bounds, limits = (self.lower, self.upper), (self.row_lower, self.row_upper)
+        return find_units(self.first, self.integer, [self.technology, self.matrix], bounds, limits)
+
+    @cached_property
     def cost_unit(self) -> float:
-        """Costs go to the engines as multiples of this."""
-        largest = max(float(np.abs(self.first.objective).max()), self.objective.largest()) or 1.0
-        return largest / float(np.clip(largest, *COST_RANGE))
+        """The decompositions hold costs as multiples of this."""
+        costs = self.objective.typical() * self.units.recourse
+        return cost_unit_of(costs if costs.any() else self.first.objective * self.units.first)
+
+    @property
+    def cost_size(self) -> float:
+        return typical_size(self.first.objective, self.objective.typical())
+
+    @cached_property
+    def extent(self) -> Floats:
+        """How large each first-stage variable can be; 0 where its bounds are loose or absent."""
+        sizes = np.maximum(np.abs(self.first.lower), np.abs(self.first.upper))
+        return np.where(sizes <= NARROW * self.units.first, sizes, 0.0)
 
     @cached_property
     def linking(self) -> Integers:
@@ -151,6 +167,8 @@ def _read_vector(
         indices = changes.integers("indices", {"entries": None}, maximum=len(base) - 1)
         _refuse_repeats(changes, "indices", indices, indices)
     values = changes.array("values", {"scenarios": count, "entries": len(indices)}, null=null)
+    if null is not None and name != "variable_lower":
+        changes.warn_if_tiny("values/0/{}", np.where(np.isfinite(values), np.abs(values), 0.0).max(axis=0))
     return RandomVector(base, indices, values)
 
 

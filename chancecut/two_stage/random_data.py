@@ -1,6 +1,6 @@
 """Vectors and matrices of which some entries vary by scenario."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -27,9 +27,11 @@ class RandomVector:
         table[:, self.indices] = self.values[scenarios]
         return table
 
-    def largest(self) -> float:
-        steady = np.delete(self.base, self.indices)
-        return float(max(np.abs(steady).max(initial=0), np.abs(self.values).max(initial=0)))
+    def typical(self) -> Floats:
+        """The vector in which each random entry is at its upper quartile."""
+        vector, place = self.base.copy(), 3 * len(self.values) // 4
+        vector[self.indices] = np.partition(self.values, place, axis=0)[place]
+        return vector
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,14 @@ class RandomMatrix:
         """The values at `places` in each of `scenarios`, one a row."""
         return np.hstack([np.tile(self.fixed.data, (len(scenarios), 1)), self.values[scenarios]])
 
+    def typical_entries(self) -> Floats:
+        """The mean size of the values at `places`."""
+        return np.concatenate([np.abs(self.fixed.data), np.abs(self.values).mean(axis=0)])
+
+    @cached_property
+    def sizes(self) -> "RandomMatrix":
+        return replace(self, fixed=abs(self.fixed), values=np.abs(self.values))
+
     def at(self, scenario: int) -> Sparse:
         if not self.varies:
             return self.fixed
@@ -65,13 +75,15 @@ class RandomMatrix:
     def times(self, vector: Floats, scenarios: Integers) -> Floats:
         """The product of each scenario's matrix with `vector`, one a row."""
         products = np.tile(self.fixed @ vector, (len(scenarios), 1))
-        np.add.at(products.T, self.rows, (self.values[scenarios] * vector[self.columns]).T)
+        if self.varies:
+            np.add.at(products.T, self.rows, (self.values[scenarios] * vector[self.columns]).T)
         return products
 
     def weighted_rows(self, weights: Floats, scenarios: Integers) -> Floats:
         """The product of each row of `weights` with its scenario's matrix."""
         products = self._transposed @ weights.T
-        np.add.at(products, self.columns, (self.values[scenarios] * weights[:, self.rows]).T)
+        if self.varies:
+            np.add.at(products, self.columns, (self.values[scenarios] * weights[:, self.rows]).T)
         return products.T
 
     @cached_property

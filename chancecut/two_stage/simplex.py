@@ -11,23 +11,27 @@ import numpy as np
 
 from chancecut.arrays import Booleans, Floats, Integers
 from chancecut.compiling import compiled
+from chancecut.engines.certificates import SOLVED_RESIDUE
+from chancecut.tolerances import RESIDUE, ROW
 
 OPTIMAL, INFEASIBLE, CUT_OFF, FAILED = 0, 1, 2, 3
 
 # Stands in for an absent bound while pivoting. An optimum that rests on it fails its proof.
 ARTIFICIAL_BOUND = 1e9
-# Rows and bounds hold to this, relative to the bound: well inside what the final check allows.
+# A bound beyond this is far: a column whose reduced cost is as good as zero neither rests nor counts there.
+FAR = 1e3
+# Pivoting ends once rows and bounds hold to this, and an optimum must be as near to its bound.
 PRIMAL = 1e-8
+# A solution may miss a row by this share of its terms, and by no more than this in the user's unit.
+SLIP = ROW / 10
 # Reduced costs within this of zero count as ties, for costs in the problem's unit.
 DUAL = 1e-9
 # A smaller pivot would ruin the inverse.
 PIVOT = 1e-8
 # Entries of the inverse's rows and columns below this are the residue of cancellation.
-RESIDUE = 1e-13
-# A reduced cost this small beside its terms is rounding, and may meet an absent bound.
-CANCELLED = 1e-9
-# A proof of infeasibility must be off by this share of its terms.
-INFEASIBILITY = 1e-10
+DROPPED = 1e-13
+# A multiplier below this share of the largest is noise.
+DUAL_NOISE = 1e-14
 # The inverse is dropped, for a fresh slack basis, after this many pivots per row.
 LIFETIME = 200
 # A solve with more pivots per row than this is cycling.
@@ -47,6 +51,8 @@ class Program(NamedTuple):
     cost: Floats
     lower: Floats
     upper: Floats
+    shifted: Floats  # per row, the size of the first stage's terms, which have left a residue in its bounds
+    row_units: Floats  # what a unit of each row is to the user
 
 
 class Tableau(NamedTuple):
@@ -86,53 +92,106 @@ def new_tableau(row_count: int, size: int) -> Tableau:
     )
 
 
-@compiled(lean=True)
-def dual_bound(program: Program, duals: Floats, cost_weight: float, reduced: Floats) -> float:
-    """The least `(cost_weight cost - duals A) . z` within the bounds: a valid bound for any `duals`.
+@compiled(inline=True)
+def _reduced_cost(program: Program, duals: Floats, cost_weight: float, column: int) -> tuple[float, float]:
+    """The reduced cost, and the size of its terms."""
+    value = cost_weight * program.cost[column]
+    terms = abs(value)
+    for entry in range(program.column_starts[column], program.column_starts[column + 1]):
+        term = duals[program.column_rows[entry]] * program.column_values[entry]
+        value -= term
+        terms += abs(term)
+    return value, terms
 
-    With a weight of 0, a positive result proves infeasibility. Multipliers that meet an absent row bound
-    are first set to zero.
+
+@compiled(lean=True)
+def dual_bound(program: Program, duals: Floats, cost_weight: float, near: Floats, reduced: Floats) -> float:
+    """The least `(cost_weight cost - duals A) . z` within the bounds, less its rounding error.
+
+    It is a valid bound for any `duals` (Neumaier and Shcherbina, 2004). With a weight of 0, a positive result
+    proves infeasibility. Multipliers that are noise or meet an absent row bound are first set to zero. A
+    reduced cost that is a mere residue counts at the point `near`, rather than at a far or absent bound.
     """
-    lower, upper, cost = program.lower, program.upper, program.cost
-    starts, rows, entries = program.column_starts, program.column_rows, program.column_values
-    first_slack = len(cost) - len(duals)
+    lower, upper = program.lower, program.upper
+    first_slack = len(lower) - len(duals)
+    bound = magnitude = largest = 0.0
+    for dual in duals:
+        largest = max(largest, abs(dual))
     for row in range(len(duals)):
-        if np.isinf(lower[first_slack + row] if duals[row] > 0 else upper[first_slack + row]):
+        side = lower[first_slack + row] if duals[row] > 0 else upper[first_slack + row]
+        if np.isinf(side) or abs(duals[row]) < DUAL_NOISE * largest:
             duals[row] = 0.0
-    bound = magnitude = 0.0
-    for column in range(len(cost)):
-        value = cost_weight * cost[column]
-        terms = abs(value)
-        for entry in range(starts[column], starts[column + 1]):
-            term = duals[rows[entry]] * entries[entry]
-            value -= term
-            terms += abs(term)
+        magnitude += abs(duals[row]) * program.shifted[row]
+    for column in range(len(lower)):
+        value, terms = _reduced_cost(program, duals, cost_weight, column)
         side = lower[column] if value > 0 else upper[column]
-        if np.isinf(side):
-            if abs(value) > CANCELLED * terms + RESIDUE:
-                return -np.inf
-            value = side = 0.0
         reduced[column] = value
+        if abs(side) > FAR:
+            if abs(value) <= SOLVED_RESIDUE * terms:
+                side, reduced[column] = min(max(near[column], lower[column]), upper[column]), 0.0
+            elif np.isinf(side):
+                return -np.inf
         bound += value * side
         magnitude += terms * abs(side)
-    if cost_weight == 0 and bound <= INFEASIBILITY * (1 + magnitude):
-        return 0.0
-    return bound
+    return bound - RESIDUE * magnitude
 
 
 @compiled(lean=True)
 def satisfies_rows(program: Program, values: Floats) -> bool:
-    """Whether the values of the columns of `W` keep every row within ten times the primal tolerance."""
+    """Whether the values of the columns of `W` keep every row, but for the slip and a residue."""
     starts, columns, entries = program.row_starts, program.row_columns, program.row_values
     first_slack = len(program.cost) - len(starts) + 1
     for row in range(len(starts) - 1):
-        activity = 0.0
+        activity, terms = 0.0, program.shifted[row]
         for entry in range(starts[row], starts[row + 1] - 1):
-            activity += entries[entry] * values[columns[entry]]
+            term = entries[entry] * values[columns[entry]]
+            activity += term
+            terms += abs(term)
         excess = max(program.lower[first_slack + row] - activity, activity - program.upper[first_slack + row])
-        if not excess <= 10 * PRIMAL:
+        if not excess <= SLIP * min(terms, 1 / program.row_units[row]) + SOLVED_RESIDUE * terms:
             return False
     return True
+
+
+@compiled(lean=True)
+def refine_values(program: Program, tableau: Tableau) -> None:
+    """A step of iterative refinement on the basic columns."""
+    residuals, values = tableau.pivot_column, tableau.values
+    for row in range(len(residuals)):
+        residuals[row] = 0.0
+        for entry in range(program.row_starts[row], program.row_starts[row + 1]):
+            residuals[row] += program.row_values[entry] * values[program.row_columns[entry]]
+    for row in range(len(residuals)):
+        correction = 0.0
+        for other in range(len(residuals)):
+            correction += tableau.inverse[row, other] * residuals[other]
+        values[tableau.basis[row]] -= correction
+
+
+@compiled(lean=True, inner=True)
+def _refine_duals(program: Program, tableau: Tableau, cost_weight: float) -> None:
+    """The same on the multipliers. A ray has a reduced cost of 1 or -1 on the column that it shows stuck."""
+    residuals, duals = tableau.pivot_column, tableau.duals
+    for row in range(len(duals)):
+        value = _reduced_cost(program, duals, cost_weight, tableau.basis[row])[0]
+        residuals[row] = value if cost_weight else value - np.rint(value)
+    for row in range(len(duals)):
+        if residuals[row] != 0:
+            for other in range(len(duals)):
+                duals[other] += residuals[row] * tableau.inverse[row, other]
+
+
+@compiled(lean=True, inner=True)
+def _reprice(program: Program, tableau: Tableau) -> None:
+    """Compute the reduced costs anew. The updated ones keep the residue of any penalty that was basic."""
+    for row in range(len(tableau.duals)):
+        tableau.duals[row] = 0.0
+    for _ in range(2):
+        _refine_duals(program, tableau, 1.0)
+    for column in range(len(program.cost)):
+        value, terms = _reduced_cost(program, tableau.duals, 1.0, column)
+        is_zero = tableau.basic[column] or abs(value) <= RESIDUE * terms
+        tableau.reduced[column] = 0.0 if is_zero else value
 
 
 @compiled(lean=True)
@@ -173,10 +232,10 @@ def _place(program: Program, tableau: Tableau) -> float:
             continue
         if abs(reduced[column]) > DUAL:
             value = lows[column] if reduced[column] > 0 else highs[column]
-        elif values[column] >= upper or lower == -np.inf:
-            value = upper if upper < np.inf else 0.0
         else:
-            value = lower
+            value = upper if values[column] >= upper or lower == -np.inf else lower
+            if abs(value) > FAR:
+                value = min(max(0.0, lower), upper)
         values[column] = value
         if value != 0:
             objective += reduced[column] * value
@@ -191,15 +250,18 @@ def _place(program: Program, tableau: Tableau) -> float:
 
 
 @compiled(inline=True)
-def _leaving_row(tableau: Tableau) -> tuple[int, float]:
+def _leaving_row(program: Program, tableau: Tableau) -> tuple[int, float]:
     """The steepest infeasible row, or -1, and the step that takes its column to the bound it breaks."""
     chosen, step, best = -1, 0.0, 0.0
+    first_slack = len(program.cost) - len(tableau.basis)
     for row in range(len(tableau.basis)):
         column = tableau.basis[row]
         value = tableau.values[column]
         move = min(max(value, tableau.low[column]), tableau.high[column]) - value
         if abs(move) > PRIMAL and move * move > best * tableau.norms[row]:
-            chosen, step, best = row, move, move * move / tableau.norms[row]
+            residue = RESIDUE * program.shifted[column - first_slack] if column >= first_slack else 0.0
+            if abs(move) > residue:
+                chosen, step, best = row, move, move * move / tableau.norms[row]
     return chosen, step
 
 
@@ -211,7 +273,7 @@ def _price(program: Program, tableau: Tableau, row: int, sign: float) -> int:
         gains[column] = 0.0
     for other in range(len(tableau.basis)):
         weight = sign * tableau.inverse[row, other]
-        if abs(weight) > RESIDUE:
+        if abs(weight) > DROPPED:
             for entry in range(program.row_starts[other], program.row_starts[other + 1]):
                 gains[program.row_columns[entry]] -= weight * program.row_values[entry]
     count = 0
@@ -266,7 +328,7 @@ def _update_inverse(inverse: Floats, norms: Floats, direction: Floats, row: int)
     norms[row] *= scale * scale
     for target in range(len(pivot)):
         factor = direction[target]
-        if target != row and abs(factor) > RESIDUE:
+        if target != row and abs(factor) > DROPPED:
             line, norm = inverse[target], 0.0
             for other in range(len(pivot)):
                 line[other] -= factor * pivot[other]
@@ -280,7 +342,7 @@ def _iterate(program: Program, tableau: Tableau, cutoff: float) -> int:
     objective = _place(program, tableau)
     gains, reduced, values = tableau.pivot_row, tableau.reduced, tableau.values
     for _ in range(PIVOT_LIMIT * (len(tableau.basis) + 1)):
-        row, step = _leaving_row(tableau)
+        row, step = _leaving_row(program, tableau)
         if row < 0:
             return OPTIMAL
         if objective > cutoff:
@@ -328,16 +390,27 @@ def solve_program(program: Program, tableau: Tableau, cutoff: float) -> tuple[in
     """
     row_count = len(tableau.basis)
     first_slack = len(program.cost) - row_count
-    for attempt in range(2):
-        if attempt or not 0 <= tableau.counters[AGE] <= LIFETIME * row_count:
+    ending = OPTIMAL
+    # From the last basis and then afresh; each as it comes and then with refinement.
+    for attempt in range(4):
+        refined = attempt % 2 == 1
+        if refined:
+            if ending == FAILED:
+                continue
+            _reprice(program, tableau)
+        elif attempt or not 0 <= tableau.counters[AGE] <= LIFETIME * row_count:
             _reset(program, tableau)
         ending = _iterate(program, tableau, np.inf if attempt else cutoff)
+        cost_weight = 0.0 if ending == INFEASIBLE else 1.0
         if ending != INFEASIBLE:
             for row in range(row_count):
                 tableau.duals[row] = (
                     0.0 if tableau.basic[first_slack + row] else tableau.reduced[first_slack + row]
                 )
-        bound = dual_bound(program, tableau.duals, 0.0 if ending == INFEASIBLE else 1.0, tableau.proven)
+        if refined:
+            refine_values(program, tableau)
+            _refine_duals(program, tableau, cost_weight)
+        bound = dual_bound(program, tableau.duals, cost_weight, tableau.values, tableau.proven)
         if (ending == INFEASIBLE and bound > 0) or (ending == CUT_OFF and bound > cutoff):
             return ending, bound
         if ending == OPTIMAL:

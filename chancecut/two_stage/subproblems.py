@@ -8,13 +8,14 @@ import numpy as np
 from scipy import sparse
 
 from chancecut.arrays import Floats, Integers
-from chancecut.checking import falls_short
 from chancecut.cuts.separation import Deadline
+from chancecut.engines.certified import polished
 from chancecut.engines.interface import Hooks, Outcome, Settings
 from chancecut.engines.lp import LP_TOLERANCE, LinearProgram
 from chancecut.engines.mip import solve_mip
-from chancecut.engines.model import LinearModel, Rows
-from chancecut.errors import EngineError
+from chancecut.engines.model import LinearModel, ModelBuilder, Rows
+from chancecut.feasibility import keeps_rows
+from chancecut.tolerances import RESIDUE
 from chancecut.two_stage import simplex
 from chancecut.two_stage.compiled import CompiledRecourse, is_closed, suits_compiled
 from chancecut.two_stage.extensive import weighted_form
@@ -80,12 +81,16 @@ class Subproblems:
                 endings[index] = self._relax_by_engine(
                     scenarios[index], lowers[index], uppers[index], duals[index], deadline
                 )
-        slopes = -problem.technology.weighted_rows(duals, scenarios)[:, problem.linking]
-        table = np.hstack([endings, slopes])
         solved = endings[:, 0] == simplex.OPTIMAL
-        table[solved, 1:] += self.compiled.lifting(
+        lifting = self.compiled.lifting(
             task.x, scenarios[solved], lowers[solved], uppers[solved], duals[solved]
         )
+        weights, links = duals / problem.units.rows, problem.linking
+        table = np.hstack([endings, -problem.technology.weighted_rows(weights, scenarios)[:, links]])
+        table[solved, 1:] += lifting
+        terms = problem.technology.sizes.weighted_rows(np.abs(weights), scenarios)[:, links]
+        terms[solved] += np.abs(lifting[:, 1:])
+        self._allow_for_rounding(task.x, table[:, 1], table[:, 2:], RESIDUE * terms)
         table[solved, 1:] *= problem.cost_unit
         return table
 
@@ -105,9 +110,10 @@ class Subproblems:
                 row[0], row[1], row[2:] = self.compiled.search(
                     scenario, lower, upper, slack, ROUNDS[task.effort], deadline
                 )
+                row[2:] *= problem.units.recourse
             found = row[1] < np.inf or row[0] == np.inf
             if not found or (task.effort == "exact" and not is_closed(row[0], row[1], slack, 1.0)):
-                self._complete_by_engine(self._model(scenario, lower, upper), task, row, deadline)
+                self._complete_by_engine(scenario, task, row, deadline)
         table[:, :2] *= problem.cost_unit
         return table
 
@@ -124,95 +130,112 @@ class Subproblems:
             model = weighted_form(problem, np.array([scenario]), np.ones(1)).model
             model = replace(
                 model.with_rows(exclusions(excluded, np.arange(size), size)),
-                cost=model.cost / problem.cost_unit,
-                offset=model.offset / problem.cost_unit,
                 integer=model.integer & (np.arange(model.size) < size) & (task.effort == "exact"),
             )
             outcome = _solve(task.engine, model, Settings(lean=True), deadline)
-            row[0] = np.inf if outcome.ending == "infeasible" else outcome.bound * problem.cost_unit
+            row[0] = outcome.bound
             if outcome.values is not None:
                 row[1:] = outcome.values[:size]
         return table
 
     def bounds_at(self, x: Floats, scenarios: Integers) -> tuple[Floats, Floats]:
-        """Per scenario, the lower and the upper bounds of its variables and then of its rows, given `x`."""
-        problem = self.problem
+        """Per scenario, the lower and the upper bounds of its variables and then of its rows, given `x`.
+
+        They are in the problem's `units`. The compiled program is told how large a residue `x` has left.
+        """
+        problem, units = self.problem, np.append(self.problem.units.recourse, self.problem.units.rows)
         shift = problem.technology.times(x, scenarios)
+        terms = problem.technology.sizes.times(
+            np.abs(x), scenarios if problem.technology.varies else scenarios[:1]
+        )
+        self.compiled.program.shifted[:] = terms.max(axis=0) / problem.units.rows
         return (
-            np.hstack([problem.lower.table(scenarios), problem.row_lower.table(scenarios) - shift]),
-            np.hstack([problem.upper.table(scenarios), problem.row_upper.table(scenarios) - shift]),
+            np.hstack([problem.lower.table(scenarios), problem.row_lower.table(scenarios) - shift]) / units,
+            np.hstack([problem.upper.table(scenarios), problem.row_upper.table(scenarios) - shift]) / units,
         )
 
-    def _model(self, scenario: int, lower: Floats, upper: Floats) -> LinearModel:
-        problem, size = self.problem, self.problem.recourse_size
-        cost = problem.costs(np.array([scenario]))[0] / problem.cost_unit
-        rows = Rows(problem.matrix.at(scenario), lower[size:], upper[size:])
-        unswitched = Rows(sparse.csr_array((0, size)), np.zeros(0), np.zeros(0))
-        return LinearModel(
-            cost, lower[:size], upper[:size], problem.integer, rows, unswitched, np.zeros(0, int)
-        )
+    def _allow_for_rounding(self, x: Floats, values: Floats, slopes: Floats, errors: Floats) -> None:
+        """Lower cuts in place, so that the `errors` of their slopes do no harm wherever `x` moves.
+
+        A variable that can only rise from zero takes its error in the slope, which keeps the cut tight.
+        """
+        problem, links = self.problem, self.problem.linking
+        residues = np.abs(slopes) <= errors
+        tilted = ((x == 0) & (problem.first.lower == 0))[links] & ~residues
+        slopes[:] = np.where(residues, 0.0, slopes - errors * tilted)
+        values -= (errors * ~tilted) @ np.maximum(problem.extent, np.abs(x))[links]
 
     def _relax_by_engine(
         self, scenario: int, lower: Floats, upper: Floats, duals: Floats, deadline: Deadline
     ) -> tuple[int, float]:
         """Fill `duals`, and return what they prove."""
         problem, size = self.problem, self.problem.recourse_size
-        program = self._program
+        model, program = self.compiled.linear_program(scenario, lower, upper), self._program
         if program is None or problem.matrix.varies:
-            program = LinearProgram(self._model(scenario, lower, upper), tolerance=LP_TOLERANCE)
-            self._program = program
+            program = self._program = LinearProgram(model, tolerance=LP_TOLERANCE)
         else:
-            program.set_bounds(np.arange(size), lower[:size], upper[:size])
-            program.set_row_bounds(np.arange(problem.row_count), lower[size:], upper[size:])
+            program.set_bounds(np.arange(size), model.lower, model.upper)
+            program.set_row_bounds(np.arange(problem.row_count), model.rows.lower, model.rows.upper)
             if problem.objective.varies:
-                program.set_cost(problem.costs(np.array([scenario]))[0] / problem.cost_unit)
+                program.set_cost(model.cost)
         solution = program.solve(deadline.remaining, deadline.passed)
-        ray = solution.ending == "infeasible"
-        if ray:
-            elastic = LinearProgram(_elastic(self._model(scenario, lower, upper)), tolerance=LP_TOLERANCE)
-            solution = elastic.solve(deadline.remaining, deadline.passed)
-        if solution.row_duals is not None:
-            duals[:] = solution.row_duals
-            value = self.compiled.dual_bound(scenario, lower, upper, duals, ray=ray)
-            if value > (0 if ray else -np.inf):
-                return simplex.INFEASIBLE if ray else simplex.OPTIMAL, value
+        if ray := solution.ending == "infeasible":
+            model = _elastic(model)
+            program = LinearProgram(model, tolerance=LP_TOLERANCE)
+            solution = program.solve(deadline.remaining, deadline.passed)
+        if solution.row_duals is None or solution.values is None:
+            return simplex.FAILED, -np.inf
+        duals[:], y = solution.row_duals, solution.values[:size]
+        value = self.compiled.dual_bound(scenario, lower, upper, duals, y, ray=ray)
+        if not is_closed(np.array(value), np.array(solution.objective), 0.0, 1.0) and model.rows.matrix.nnz:
+            correction = program.dual_correction(model.cost - duals @ model.rows.matrix)
+            duals += 0.0 if correction is None else correction
+            value = self.compiled.dual_bound(scenario, lower, upper, duals, y, ray=ray)
+        if value > (0 if ray else -np.inf):
+            return simplex.INFEASIBLE if ray else simplex.OPTIMAL, value
         return simplex.FAILED, -np.inf
 
-    def _complete_by_engine(self, model: LinearModel, task: Task, row: Floats, deadline: Deadline) -> None:
-        """Improve the row of `complete` in place."""
-        slack = task.slack / self.problem.cost_unit
-        known = row[1] < np.inf
-        gap = slack / max(abs(row[0]), abs(row[1]), 1.0) if known else 0.0
-        settings = Settings(
-            gap=gap if task.effort == "exact" else ANY_GAP, start=row[2:].copy() if known else None
+    def _fixed_model(self, scenario: int, x: Floats) -> LinearModel:
+        """The scenario's program, with `x` as fixed columns after its own so that rows keep their terms."""
+        problem, chosen, builder = self.problem, np.array([scenario]), ModelBuilder()
+        y = builder.add_variables(
+            problem.recourse_size,
+            lower=problem.lower.table(chosen)[0],
+            upper=problem.upper.table(chosen)[0],
+            cost=problem.costs(chosen)[0] / problem.cost_unit,
+            integer=problem.integer,
         )
+        links = x[problem.linking]
+        whole = problem.integer.any() & problem.first.integer[problem.linking] & (links == np.round(links))
+        fixed = builder.add_variables(len(links), lower=links, upper=links, integer=whole)
+        builder.add_rows(
+            [(problem.matrix.at(scenario), y), (problem.technology.at(scenario)[:, problem.linking], fixed)],
+            lower=problem.row_lower.table(chosen)[0],
+            upper=problem.row_upper.table(chosen)[0],
+        )
+        return builder.build()
+
+    def _complete_by_engine(self, scenario: int, task: Task, row: Floats, deadline: Deadline) -> None:
+        """Improve the row of `complete` in place."""
+        model, slack = self._fixed_model(scenario, task.x), task.slack / self.problem.cost_unit
+        known, exact = row[1] < np.inf, task.effort == "exact"
+        gap = slack / max(abs(row[0]), abs(row[1]), 1.0) if known else 0.0
+        start = np.append(row[2:], task.x[self.problem.linking]) if known else None
+        settings = Settings(gap=gap if exact else ANY_GAP, start=start)
         for careful in (False, True):
             outcome = _solve(task.engine, model, replace(settings, careful=careful), deadline)
             if outcome.values is None or outcome.ending == "unbounded":
                 row[0] = np.inf if outcome.ending == "infeasible" and not known else row[0]
                 return
-            y = np.where(model.integer, np.round(outcome.values), outcome.values).clip(
-                model.lower, model.upper
-            )
-            if not model.integer.all() and model.integer.any():
-                polished = (
-                    LinearProgram(model.with_integers_fixed(y), tolerance=LP_TOLERANCE)
-                    .solve(deadline.remaining)
-                    .values
-                )
-                y = (
-                    y
-                    if polished is None
-                    else np.where(model.integer, y, polished).clip(model.lower, model.upper)
-                )
-            activity = model.rows.matrix @ y
-            # The final check's tolerance grows with the user's right-hand side; this one must not.
-            excess = np.maximum(model.rows.lower - activity, activity - model.rows.upper)
-            holds = not falls_short(-excess, 0.0).any()
-            if holds and model.cost @ y < row[1]:
-                row[1], row[2:] = model.cost @ y, y
+            values = model.rounded(outcome.values)
+            if model.integer.any() and not model.integer.all():
+                clean = polished(model, values, deadline.remaining).values
+                values = values if clean is None else clean
+            holds = keeps_rows(model.rows, abs(model.rows.matrix), values)
+            if holds and model.cost @ values < row[1]:
+                row[1], row[2:] = model.cost @ values, values[: self.problem.recourse_size]
             row[0] = min(max(row[0], outcome.bound), row[1])
-            if holds and (task.effort != "exact" or is_closed(row[0], row[1], slack, 1.0)):
+            if holds and (not exact or is_closed(row[0], row[1], slack, 1.0)):
                 return
             settings = replace(settings, gap=0.0)
 
@@ -226,12 +249,9 @@ def exclusions(points: Floats, columns: Integers, width: int) -> Rows:
 
 def _solve(engine: str, model: LinearModel, settings: Settings, deadline: Deadline) -> Outcome:
     settings = replace(settings, time_limit=deadline.remaining)
-    try:
-        return solve_mip(
-            "highs" if engine == "auto" else engine, model, settings, Hooks(should_stop=deadline.passed)
-        )
-    except EngineError:
-        return Outcome("limit")
+    return solve_mip(
+        "highs" if engine == "auto" else engine, model, settings, Hooks(should_stop=deadline.passed)
+    )
 
 
 def _elastic(model: LinearModel) -> LinearModel:

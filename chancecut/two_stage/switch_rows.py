@@ -10,6 +10,7 @@ from scipy import sparse
 
 from chancecut.arrays import Floats, Integers
 from chancecut.compiling import compiled
+from chancecut.tolerances import RESIDUE
 from chancecut.two_stage.problem import TwoStageProblem
 from chancecut.two_stage.simplex import Program, dual_bound
 
@@ -37,15 +38,20 @@ def find_switch_rows(problem: TwoStageProblem) -> tuple[Integers, Integers, Floa
 def _climb(
     program: Program, reduced: Floats, row: int, shift: float, direction: float, breaks: Floats
 ) -> float:
-    """The dual bound's gain as the row's multiplier moves in `direction`, with its bounds less `shift`."""
+    """The dual bound's gain as the row's multiplier moves in `direction`, with its bounds less `shift`.
+
+    The rounding error is taken off.
+    """
     start, end = program.row_starts[row], program.row_starts[row + 1]
-    slope = -direction * shift
+    slope, terms = -direction * shift, abs(shift) + program.shifted[row]
     for entry in range(start, end):
         column, rate = program.row_columns[entry], -direction * program.row_values[entry]
         breaks[entry - start] = -reduced[column] / rate if reduced[column] * rate < 0 else np.inf
         if rate != 0:
             sign = reduced[column] if reduced[column] != 0 else rate
-            slope += rate * (program.lower[column] if sign > 0 else program.upper[column])
+            term = rate * (program.lower[column] if sign > 0 else program.upper[column])
+            slope += term
+            terms += abs(term)
     gain = position = 0.0
     for _ in range(BREAKPOINTS):
         if not 0 < slope < np.inf:
@@ -59,7 +65,7 @@ def _climb(
         position, breaks[nearest] = breaks[nearest], np.inf
         column = program.row_columns[start + nearest]
         slope -= abs(program.row_values[start + nearest]) * (program.upper[column] - program.lower[column])
-    return gain
+    return max(0.0, gain - RESIDUE * terms * position) if position else 0.0
 
 
 @compiled(lean=True)
@@ -75,13 +81,14 @@ def fill_gains(
 ) -> None:
     """Per scenario, row and value of its binary: how much the bound rises with the best multiplier.
 
-    `shifts` holds, by row and value, how far the row's bounds then lie below the given ones.
+    `shifts` holds, by row and value, how far the row's bounds then lie below the given ones. `scratch`
+    has three rows of zeros.
     """
-    reduced, breaks = scratch[0], scratch[1]
+    reduced, breaks, origin = scratch[0], scratch[1], scratch[2]
     for scenario in range(len(lowers)):
         for column in range(len(reduced)):
             program.lower[column], program.upper[column] = lowers[scenario, column], uppers[scenario, column]
-        if dual_bound(program, duals[scenario], 1.0, reduced) == -np.inf:
+        if dual_bound(program, duals[scenario], 1.0, origin, reduced) == -np.inf:
             continue
         for index in range(len(rows)):
             for value in range(2):

@@ -4,31 +4,29 @@ import numpy as np
 from scipy import sparse
 
 from chancecut.arrays import Floats
+from chancecut.engines.certified import CertifiedProgram
 from chancecut.engines.interface import Hooks, Settings
-from chancecut.engines.lp import LinearProgram
 from chancecut.engines.mip import solve_mip
 from chancecut.engines.model import ModelBuilder, Rows
 from chancecut.run import Run
 from chancecut.two_stage.subproblems import exclusions
-from chancecut.utility.problem import UtilityProblem
+from chancecut.utility.presolve import Presolved
 from chancecut.utility.tangents import Tangents
 
 # The engine's gap, as a share of the run's. The rest is for the tangents' distance from the objective.
 GAP_SHARE = 0.5
-# The largest value goes to the engine as this, far above its tolerances.
-LARGEST_VALUE = 100.0
 # The relaxation is tightened until a tangent cuts its solution off by less than this share of the objective.
 ROOT_GAP, ROOT_ROUNDS = 1e-5, 100
 
 
 class Approximation:
-    def __init__(self, problem: UtilityProblem, run: Run, tangents: Tangents) -> None:
-        self.run, self.tangents = run, tangents
-        self.unit = float(abs(problem.values).max()) / LARGEST_VALUE or 1.0
-        builder = ModelBuilder()
-        self.x = builder.add_binaries(problem.size)
+    def __init__(self, presolved: Presolved, run: Run, tangents: Tangents) -> None:
+        self.run, self.tangents, self.unit = run, tangents, presolved.unit
+        problem, builder = presolved.problem, ModelBuilder()
+        self.x = builder.add_binaries(problem.size, upper=presolved.eligible)
         builder.add_variables(len(tangents.weights), lower=-np.inf, cost=-tangents.weights)
-        builder.add_rows([(problem.weights, self.x)], upper=problem.capacity)
+        if problem.weights.sum() > problem.capacity:
+            builder.add_rows([(problem.weights, self.x)], upper=problem.capacity)
         self.model = builder.build()
         self.engine = "highs" if run.options.engine == "auto" else run.options.engine
         run.describe(engine=self.engine)
@@ -45,12 +43,12 @@ class Approximation:
 
     def tighten_relaxation(self) -> Floats | None:
         """Add tangents at the solutions of the linear relaxation, and return the last of those."""
-        run, program, x = self.run, LinearProgram(self.model), None
+        run, program, x = self.run, CertifiedProgram(self.model), None
         for _ in range(ROOT_ROUNDS):
-            solution = program.solve(run.remaining, run.interrupted)
+            solution = program.solve(run.remaining, run.interrupted, enough=lambda solution: True)
             if solution.values is None or run.should_stop():
                 break
-            self._prove(solution.objective)
+            self._prove(solution.bound)
             x = solution.values[self.x]
             rows = self.add_tangents(x)
             if (rows.lower - rows.matrix @ solution.values).max() <= ROOT_GAP * abs(solution.objective):
@@ -76,10 +74,11 @@ class Approximation:
                 threads=options.threads,
                 seed=options.seed,
                 lean=lean,
+                careful=run.careful,
             )
             outcome = solve_mip(self.engine, self.model, settings, hooks)
             run.count_nodes(outcome.nodes)
-            self._prove(np.inf if outcome.ending == "infeasible" else outcome.bound)
+            self._prove(outcome.bound)
             if outcome.values is None:
                 return
             take(outcome.values)
@@ -89,4 +88,5 @@ class Approximation:
             found.clear()
 
     def _prove(self, bound: float) -> None:
-        self.run.prove_bound(-self.tangents.utility(-bound * self.unit))
+        """The model lacks the choices that have been evaluated."""
+        self.run.prove_bound(min(-self.tangents.utility(-bound * self.unit), self.run.cost))

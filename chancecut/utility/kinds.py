@@ -7,6 +7,7 @@ from chancecut.utility.approximation import Approximation
 from chancecut.utility.check import check_choice
 from chancecut.utility.generators import capital_budgeting
 from chancecut.utility.local_search import round_and_exchange
+from chancecut.utility.presolve import presolve
 from chancecut.utility.problem import UtilityProblem, read_start, read_utility_problem
 from chancecut.utility.tangents import EquivalentTangents, ScenarioTangents
 
@@ -22,18 +23,20 @@ EXAMPLE = {
 
 def solve_auto(problem: UtilityProblem, run: Run) -> None:
     run.describe(method="certainty_equivalent")
-    tangents = EquivalentTangents(problem)
-    approximation = Approximation(problem, run, tangents)
+    presolved = presolve(problem)
+    tangents = EquivalentTangents(presolved.problem)
+    approximation = Approximation(presolved, run, tangents)
     fractional = approximation.tighten_relaxation()
     if fractional is not None:
-        x = round_and_exchange(problem, tangents, fractional, run)
+        x = round_and_exchange(presolved.problem, tangents, fractional, run) * presolved.eligible
         run.offer({"x": x})
         approximation.add_tangents(x)
     approximation.solve(lean=True)
 
 
 def solve_plain(problem: UtilityProblem, run: Run) -> None:
-    Approximation(problem, run, ScenarioTangents(problem)).solve()
+    presolved = presolve(problem)
+    Approximation(presolved, run, ScenarioTangents(presolved.problem)).solve()
 
 
 KINDS = [
@@ -48,6 +51,7 @@ KINDS = [
             "scenario_decomposition": scenario_decomposition.decompose,
         },
         example=EXAMPLE,
+        cost_size=lambda problem: presolve(problem).unit / problem.risk_tolerance,
         maximizes=lambda problem: True,
         vet_options=lambda problem, options: refuse_cp_sat(options, "the utility is continuous"),
         generators={"capital_budgeting": capital_budgeting},

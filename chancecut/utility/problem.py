@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from chancecut.arrays import Floats
 from chancecut.fields import Fields
 from chancecut.run import Candidate
@@ -36,11 +38,13 @@ def read_utility_problem(fields: Fields) -> UtilityProblem:
             f"Must be positive and of the order of the values, got {risk_tolerance:g}. "
             "It is in their unit: the larger, the less averse to risk.",
         )
+    weights, capacity = fields.array("weights", items, minimum=0), fields.number("capacity", minimum=0)
+    fields.warn_if_tiny("capacity" if capacity else "weights/{}", np.array(capacity) if capacity else weights)
     return UtilityProblem(
         values=values,
         probabilities=fields.probabilities(len(values)),
-        weights=fields.array("weights", items, minimum=0),
-        capacity=fields.number("capacity", minimum=0),
+        weights=weights,
+        capacity=capacity,
         risk_tolerance=risk_tolerance,
         names=fields.names("names", items),
     )

@@ -11,6 +11,7 @@ from chancecut.two_stage import sharing
 from chancecut.two_stage.evaluation import Undecided
 from chancecut.two_stage.incumbents import evaluator_for
 from chancecut.two_stage.problem import TwoStageProblem, read_two_stage
+from chancecut.utility.presolve import Presolved, presolve
 from chancecut.utility.problem import UtilityProblem
 from chancecut.utility.tangents import EquivalentTangents
 
@@ -19,7 +20,8 @@ def decompose(problem: UtilityProblem, run: Run) -> None:
     """Evaluate each scenario's best choice among those not seen; together their values bound the rest."""
     run.describe(engine="highs" if run.options.engine == "auto" else run.options.engine)
     run.offer({"x": np.zeros(problem.size)})
-    evaluator, tangents = evaluator_for(_knapsacks(problem), run), EquivalentTangents(problem)
+    presolved = presolve(problem)
+    evaluator, tangents = evaluator_for(_knapsacks(presolved), run), EquivalentTangents(presolved.problem)
     seen = np.zeros((1, problem.size))
     with suppress(sharing.Interrupted, Undecided):
         while not run.should_stop():
@@ -31,26 +33,25 @@ def decompose(problem: UtilityProblem, run: Run) -> None:
             for x in points:
                 run.offer({"x": x})
             run.count_nodes(len(points))
-            best_totals = -costs[problem.probabilities > 0, None] * _unit(problem)
-            run.prove_bound(-tangents.utility(float(tangents.equivalent(best_totals)[0])))
-            seen = np.vstack([seen, points])
+            equivalent = float(tangents.equivalent(-costs[:, None] * presolved.unit)[0])
+            run.prove_bound(min(-tangents.utility(equivalent), run.cost))
+            known, seen = len(seen), np.unique(np.vstack([seen, points]), axis=0)
+            if len(seen) == known:
+                return
 
 
 def assistant(problem: UtilityProblem) -> Work:
-    return sharing.assistant(_knapsacks(problem))
+    return sharing.assistant(_knapsacks(presolve(problem)))
 
 
-def _unit(problem: UtilityProblem) -> float:
-    return float(abs(problem.values).max()) or 1.0
-
-
-def _knapsacks(problem: UtilityProblem) -> TwoStageProblem:
+def _knapsacks(presolved: Presolved) -> TwoStageProblem:
     """The two-stage problem whose one recourse variable is the scenario's total value."""
+    problem = presolved.problem
     items = np.arange(problem.size)
     wire = {
         "sense": "max",
         "objective": np.zeros(problem.size),
-        "variables": {"type": "binary"},
+        "variables": {"type": "binary", "upper": presolved.eligible.astype(float)},
         "constraints": {"matrix": [problem.weights], "upper": problem.capacity},
         "recourse": {
             "objective": [1],
@@ -59,7 +60,7 @@ def _knapsacks(problem: UtilityProblem) -> TwoStageProblem:
             "constraints": {"matrix": [[-1]], "lower": 0},
         },
         "scenarios": {
-            "technology": {"rows": 0 * items, "columns": items, "values": problem.values / _unit(problem)}
+            "technology": {"rows": 0 * items, "columns": items, "values": problem.values / presolved.unit}
         },
     }
     return read_two_stage(Fields(wire))

@@ -48,8 +48,8 @@ class EquivalentTangents:
     """
 
     def __init__(self, problem: UtilityProblem) -> None:
-        likely = problem.probabilities > 0
-        self.values, self.probabilities = problem.values[likely], problem.probabilities[likely]
+        """No probability may be zero."""
+        self.values, self.probabilities = problem.values, problem.probabilities
         self.tolerance = problem.risk_tolerance
         self.weights: Floats = np.ones(1)
 

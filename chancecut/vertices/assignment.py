@@ -16,6 +16,9 @@ from chancecut.vertices.problem import AllDifferentProblem, RankingProblem
 def assign_plain(problem: AllDifferentProblem, run: Run) -> None:
     formulation = all_different_model(problem)
     solve_model(formulation.model, run, lambda values: {"points": values[formulation.columns["x"]]})
+    if run.needs_care(again=False):
+        run.start_over()
+        assign_by_matching(problem, run)
 
 
 def assign_by_matching(problem: AllDifferentProblem, run: Run) -> None:
@@ -50,9 +53,9 @@ def _match(pools: list[Pool], run: Run) -> Integers:
     costs = np.full((len(pools), len(points) + len(pools)), np.inf)
     for member, (pool, listed) in enumerate(zip(pools, lists, strict=True)):
         costs[member, [column[key_of(point)] for point in listed]] = listed @ pool.cost
-    if (chosen := _cheapest_matching(costs)) is not None:
-        run.offer({"points": np.array(list(points.values()))[chosen]})
-    if not all(pool.complete for pool in pools):
+    chosen = _cheapest_matching(costs)
+    refused = chosen is not None and run.offer({"points": np.array(list(points.values()))[chosen]}) is None
+    if refused or not all(pool.complete for pool in pools):
         return np.zeros(0, dtype=np.int64)
     for member, (pool, listed) in enumerate(zip(pools, lists, strict=True)):
         if len(pool) == pool.problem.count < len(pools):
@@ -60,7 +63,7 @@ def _match(pools: list[Pool], run: Run) -> Integers:
     if (chosen := _cheapest_matching(costs)) is None or (chosen < len(points)).all():
         run.prove_exhausted()
         return np.zeros(0, dtype=np.int64)
-    run.prove_bound(float(costs[np.arange(len(pools)), chosen].sum()))
+    run.prove_bound(min(float(costs[np.arange(len(pools)), chosen].sum()), run.cost))
     return np.flatnonzero(chosen >= len(points))
 
 

@@ -13,15 +13,17 @@ from typing import Any
 import numpy as np
 
 from chancecut import tolerances
-from chancecut.arrays import Floats
-from chancecut.engines.lp import LinearProgram, LpSolution
+from chancecut.arrays import Floats, typical_size
+from chancecut.engines.certified import Certified, CertifiedProgram
 from chancecut.run import Run
-from chancecut.vertices.oracle import best_point, program_of, scaled
+from chancecut.vertices.oracle import best_point, program_of
 from chancecut.vertices.pool import Pool
 
 # Branching gets this many relaxations per point asked for. A program that needs more is left to the engine.
 NODES_PER_POINT = 1000
 MAX_NODES = 500_000
+# A relaxation whose proved bound is within this share of its objective is not worked on further.
+CLOSE = 1e-6
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,8 +57,8 @@ class _Search:
         self.pool, self.run = pool, run
         self._branching, self._on_progress = branching, on_progress
         self._model = program_of(pool)[0].build()
-        model, self._unit = scaled(self._model, pool)
-        self._program = LinearProgram(model)
+        self._program = CertifiedProgram(self._model)
+        self._sizes = abs(self._model.rows.matrix).T
         self._loaded = self._model.lower, self._model.upper
         self._heap: list[tuple[float, int, _Box, _Boxes]] = []
         self._pushed = 0
@@ -90,14 +92,20 @@ class _Search:
         lower, upper = self._bounds(box)
         if (lower > upper).any():
             return
+        if (lower == upper).all():
+            self.pool.add(lower)
+            return
         relaxed = self._relax(lower, upper)
-        bound = max(inherited, relaxed.objective * self._unit)
+        bound = max(inherited, relaxed.bound)
         if bound >= self.pool.cutoff:
             return
         if relaxed.values is not None:
             values = np.clip(relaxed.values, lower, upper)
             distance = np.abs(values - values.round())
-            if distance.max() <= tolerances.INTEGRALITY:
+            # A large coefficient can make a row of the least fraction.
+            if not distance.any() or (
+                distance.max() <= tolerances.INTEGRALITY and self.pool.region.holds(values.round())
+            ):
                 self.pool.add(values)
                 self._push(self._faces(box, lower, upper, values.round(), bound, relaxed))
                 return
@@ -109,27 +117,36 @@ class _Search:
         else:
             self._solve(box, lower, upper, bound, relaxed)
 
-    def _solve(self, box: _Box, lower: Floats, upper: Floats, bound: float, relaxed: LpSolution) -> None:
+    def _solve(self, box: _Box, lower: Floats, upper: Floats, bound: float, relaxed: Certified) -> None:
         pool, model = self.pool, self._model.with_bounds(slice(None), lower, upper)
         if np.isfinite(pool.cutoff):
             builder, x = program_of(pool)
-            builder.add_rows([(pool.cost / pool.scale, x)], upper=pool.cutoff / pool.scale)
+            unit = typical_size(pool.cost)
+            builder.add_rows([(pool.cost / unit, x)], upper=pool.cutoff / unit)
             model = builder.build().with_bounds(x, lower, upper)
         outcome = best_point(model, pool, self.run)
-        if outcome.ending == "optimal" and outcome.values is not None:
-            self._push(self._faces(box, lower, upper, outcome.values, max(bound, outcome.bound), relaxed))
-        elif outcome.ending != "infeasible":
-            self._push(iter([(max(bound, outcome.bound), box)]))
+        bound = max(bound, outcome.bound)
+        if outcome.ending == "limit" and self.run.interrupted():
+            self._push(iter([(bound, box)]))
+        elif outcome.values is not None:
+            self._push(self._faces(box, lower, upper, outcome.values.clip(lower, upper), bound, relaxed))
+        elif outcome.ending != "infeasible":  # no proof could be trusted, but smaller boxes will get one
+            column = int(np.argmax(upper - lower))
+            self._push(_halves(box, (lower + upper) / 2, column, bound))
 
     def _faces(
-        self, box: _Box, lower: Floats, upper: Floats, point: Floats, bound: float, relaxed: LpSolution
+        self, box: _Box, lower: Floats, upper: Floats, point: Floats, bound: float, relaxed: Certified
     ) -> _Boxes:
         """The box without `point`. The dearest variables to move go first, and so get the largest faces."""
         rise = np.zeros((2, len(point)))  # by moving each variable below the point, and above it
-        if relaxed.values is not None and relaxed.reduced_costs is not None:
-            rates = np.maximum(0, np.outer([-1, 1], relaxed.reduced_costs))
+        if relaxed.values is not None and relaxed.row_duals is not None:
+            rows, duals = self._model.rows, relaxed.row_duals
+            duals = duals * np.isfinite(np.where(duals > 0, rows.lower, rows.upper))  # as the bound has them
+            reduced = self._program.certificates.reduced_costs(duals)
+            rounding = tolerances.RESIDUE * (np.abs(self._model.cost) + self._sizes @ np.abs(duals))
+            rates = np.maximum(0, np.outer([-1, 1], reduced) - rounding)
             rise = rates * np.maximum(0, [relaxed.values - (point - 1), point + 1 - relaxed.values])
-        bounds = np.maximum(bound, (relaxed.objective + rise) * self._unit)
+        bounds = np.maximum(bound, relaxed.bound + rise)
         free = np.flatnonzero(lower < upper)
         order = free[np.argsort(-rise.max(axis=0)[free], kind="stable")]
         side, place = np.nonzero(np.array([lower < point, point < upper])[:, order])
@@ -148,11 +165,15 @@ class _Search:
             box = box.parent
         return lower, upper
 
-    def _relax(self, lower: Floats, upper: Floats) -> LpSolution:
+    def _relax(self, lower: Floats, upper: Floats) -> Certified:
         changed = np.flatnonzero((lower != self._loaded[0]) | (upper != self._loaded[1]))
         self._program.set_bounds(changed, lower[changed], upper[changed])
         self._loaded = lower, upper
-        return self._program.solve(self.run.remaining, self.run.interrupted)
+        return self._program.solve(self.run.remaining, self.run.interrupted, enough=_is_close)
+
+
+def _is_close(relaxed: Certified) -> bool:
+    return relaxed.values is not None and relaxed.objective - relaxed.bound <= CLOSE * abs(relaxed.objective)
 
 
 def _halves(box: _Box, values: Floats, column: int, bound: float) -> _Boxes:

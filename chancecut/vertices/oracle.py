@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from chancecut.arrays import Integers
 from chancecut.engines.interface import Hooks, Outcome, Settings
 from chancecut.engines.mip import solve_mip
@@ -9,7 +11,7 @@ from chancecut.engines.model import LinearModel, ModelBuilder
 from chancecut.run import Run
 from chancecut.vertices.pool import Pool
 
-# The engines see a largest cost of this, so that their absolute tolerances are below the pool's ties.
+# The engines see a largest cost of at least this, so that their absolute tolerances tell near ties apart.
 LARGEST_COST = 1e4
 
 
@@ -18,21 +20,15 @@ def program_of(pool: Pool) -> tuple[ModelBuilder, Integers]:
     return builder, pool.problem.linear.add_to(builder)
 
 
-def scaled(model: LinearModel, pool: Pool) -> tuple[LinearModel, float]:
-    """Return the model as an engine should see it, and what a unit of its objective is worth."""
-    unit = pool.scale / LARGEST_COST
-    return replace(model, cost=model.cost / unit), unit
-
-
 def best_point(model: LinearModel, pool: Pool, run: Run) -> Outcome:
     """Solve a model whose first columns are the point, with no gap. All its solutions join the pool."""
     engine = "highs" if run.options.engine == "auto" else run.options.engine
     run.describe(engine=engine)
     size = len(pool.cost)
-    model, unit = scaled(model, pool)
+    unit = min(1.0, float(np.abs(pool.cost).max()) / LARGEST_COST) or 1.0
     settings = Settings(time_limit=run.remaining, threads=run.options.threads, seed=run.options.seed)
     hooks = Hooks(should_stop=run.interrupted, on_solution=lambda values: pool.add(values[:size]))
-    outcome = solve_mip(engine, model, settings, hooks)
+    outcome = solve_mip(engine, replace(model, cost=model.cost / unit), settings, hooks)
     run.count_nodes(outcome.nodes)
     values = None if outcome.values is None else outcome.values[:size].round()
     if values is not None:

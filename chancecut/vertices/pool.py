@@ -5,13 +5,12 @@ from bisect import insort
 import numpy as np
 
 from chancecut.arrays import Floats
-from chancecut.checking import check_linear_part
-from chancecut.errors import CheckError
+from chancecut.feasibility import Region
 from chancecut.vertices.problem import RankingProblem
 
-# Costs that differ by less than this share of the largest coefficient are tied.
-TIE = 1e-9
-# An LP bound may err by this share of the largest coefficient, which must not round it up to a whole number.
+# Costs are tied if they differ by the first share of the smallest coefficient, or the second of their terms.
+TIE, TERMS_TIE = 1e-9, 1e-12
+# An engine's bound may err by this share of a coefficient, which must not round it up to a whole number.
 BOUND_NOISE = 1e-6
 
 
@@ -25,9 +24,12 @@ class Pool:
     def __init__(self, problem: RankingProblem) -> None:
         self.problem = problem
         self.cost = problem.linear.cost
-        self.scale = float(np.abs(self.cost).max()) or 1.0
+        self.region = Region(problem.linear)
+        self.cutoff = np.inf  # a part of the search with this bound holds no point that the pool needs
         self.floor = -np.inf  # no point outside the pool costs less, unless the pool is full and is as good
         self._whole = bool((self.cost == np.round(self.cost)).all())
+        self._sizes = np.abs(self.cost)
+        self._smallest = float(self._sizes[self._sizes > 0].min()) if self.cost.any() else 1.0
         self._entries: list[tuple[float, bytes]] = []
         self._known = {key_of(point) for point in problem.forbidden}
 
@@ -39,14 +41,6 @@ class Pool:
         return np.frombuffer(b"".join(key for _, key in self._entries)).reshape(-1, len(self.cost))
 
     @property
-    def cutoff(self) -> float:
-        """A part of the search whose bound reaches this holds no point that the pool lacks and needs."""
-        if len(self) < self.problem.count:
-            return np.inf
-        step = 1 - BOUND_NOISE * self.scale if self._whole else 0
-        return self._entries[-1][0] - max(step, TIE * self.scale)
-
-    @property
     def complete(self) -> bool:
         return self.floor >= self.cutoff
 
@@ -56,7 +50,7 @@ class Pool:
         return (
             len(self)
             if self.complete
-            else sum(cost <= self.floor + TIE * self.scale for cost, _ in self._entries)
+            else sum(cost <= self.floor + self._tie(self._terms(key)) for cost, key in self._entries)
         )
 
     def add(self, values: Floats) -> None:
@@ -66,9 +60,17 @@ class Pool:
         if key in self._known:
             return
         self._known.add(key)
-        try:
-            check_linear_part(self.problem.linear, point)
-        except CheckError:
+        if not self.region.holds(point):
             return
         insort(self._entries, (float(self.cost @ point), key))
         del self._entries[self.problem.count :]
+        if len(self) == self.problem.count:
+            cost, terms = self._entries[-1][0], self._terms(self._entries[-1][1])
+            noise = BOUND_NOISE * max(1.0, min(terms, self._sizes.max())) + TERMS_TIE * terms
+            self.cutoff = min(self.cutoff, cost - max(1 - noise if self._whole else 0, self._tie(terms)))
+
+    def _terms(self, key: bytes) -> float:
+        return float(self._sizes @ np.abs(np.frombuffer(key)))
+
+    def _tie(self, terms: float) -> float:
+        return max(TIE * self._smallest, TERMS_TIE * terms)

@@ -28,9 +28,12 @@ def rank_plain(problem: RankingProblem, run: Run) -> None:
     pool, excluded = report.pool, np.zeros((0, problem.linear.size))
     while not pool.complete and not run.interrupted():
         outcome = best_point(ranking_model(problem, excluded).model, pool, run)
-        pool.floor = np.inf if outcome.ending == "infeasible" else max(pool.floor, outcome.bound)
-        if outcome.values is not None:
-            excluded = np.vstack([excluded, outcome.values])
+        pool.floor = max(pool.floor, outcome.bound)
+        if outcome.ending == "optimal" and not (excluded == outcome.values).all(axis=1).any():
+            excluded = np.vstack([excluded, np.asarray(outcome.values)])
+        elif not pool.complete and not run.interrupted():
+            run.log("rounding errors keep the engine from a proof")
+            rank(pool, run, branching=True, on_progress=report.update)
         report.update()
     report.finish()
 
