@@ -11,6 +11,7 @@ from chancecut.engines.interface import Hooks, Settings
 from chancecut.engines.mip import solve_mip
 from chancecut.engines.model import ModelBuilder, Rows
 from chancecut.run import Run
+from chancecut.tolerances import RESIDUE
 from chancecut.two_stage.evaluation import Planes, Undecided
 from chancecut.two_stage.master import group_weights
 from chancecut.two_stage.problem import TwoStageProblem
@@ -50,6 +51,7 @@ class ModelMaster:
         self.model = builder.build()
         self.program: CertifiedProgram | None = CertifiedProgram(self.model)
         self.cuts: list[Rows] = []
+        self.floors = np.full(len(self.weights), -np.inf)  # under each group's cost, at every point
         self.values: Floats | None = None  # the last solution
         self.node_limit = FIRST_NODE_LIMIT
 
@@ -74,7 +76,7 @@ class ModelMaster:
         return bound, [] if bound >= self.run.cutoff else points
 
     def add_costs(self, planes: Planes) -> None:
-        self._add(planes.combined(self.shares), sparse.eye_array(len(self.weights)))
+        self._add(self._tightened(planes.combined(self.shares)), sparse.eye_array(len(self.weights)))
 
     def add_limits(self, planes: Planes) -> None:
         self._add_rows(
@@ -93,6 +95,28 @@ class ModelMaster:
         matrix = np.hstack([np.outer(live, self.model.cost[self.x]), np.eye(len(live))])
         lower = self.shares @ (totals - problem.sign * problem.constant) / problem.cost_unit
         self._add_rows(Rows(sparse.csr_array(matrix), lower, np.full(len(lower), np.inf)))
+
+    def _tightened(self, planes: Planes) -> Planes:
+        """The groups' cuts, in which no binary takes a cut further down than to its group's floor.
+
+        This coefficient tightening takes out the size of an "unlimited" capacity.
+        """
+        links, first, slopes = self.problem.linking, self.problem.first, planes.slopes
+        if not self.problem.binary[links].any():
+            return planes
+        lower, upper = first.lower[links], first.upper[links]
+        lows, highs = (
+            slopes * np.where(slopes > 0, one, np.where(slopes < 0, other, 0.0))
+            for one, other in ((lower, upper), (upper, lower))
+        )
+        least, most = (
+            planes.intercepts + terms.sum(axis=1) + side * RESIDUE * np.abs(terms).sum(axis=1)
+            for side, terms in ((-1, lows), (1, highs))
+        )
+        self.floors = np.maximum(self.floors, least)
+        height = np.where(self.problem.binary[links], np.maximum(most - self.floors, 0.0)[:, None], np.inf)
+        tight = slopes.clip(-height, height)
+        return Planes(planes.intercepts + np.maximum(slopes - tight, 0.0).sum(axis=1), tight)
 
     def _add(self, planes: Planes, thetas: Floats) -> None:
         unit = self.problem.cost_unit

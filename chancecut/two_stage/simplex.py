@@ -24,6 +24,8 @@ FAR = 1e3
 PRIMAL = 1e-8
 # A solution may miss a row by this share of its terms, and by no more than this in the user's unit.
 SLIP = ROW / 10
+# It may miss the row by this share besides, which is a little less than the check allows.
+ROW_RESIDUE = 3 * RESIDUE
 # Reduced costs within this of zero count as ties, for costs in the problem's unit.
 DUAL = 1e-9
 # A smaller pivot would ruin the inverse.
@@ -148,7 +150,7 @@ def satisfies_rows(program: Program, values: Floats) -> bool:
             activity += term
             terms += abs(term)
         excess = max(program.lower[first_slack + row] - activity, activity - program.upper[first_slack + row])
-        if not excess <= SLIP * min(terms, 1 / program.row_units[row]) + SOLVED_RESIDUE * terms:
+        if not excess <= SLIP * min(terms, 1 / program.row_units[row]) + ROW_RESIDUE * terms:
             return False
     return True
 

@@ -157,13 +157,15 @@ class Subproblems:
     def _allow_for_rounding(self, x: Floats, values: Floats, slopes: Floats, errors: Floats) -> None:
         """Lower cuts in place, so that the `errors` of their slopes do no harm wherever `x` moves.
 
-        A variable that can only rise from zero takes its error in the slope, which keeps the cut tight.
+        A nonnegative variable takes its error in the slope if it is at zero, which keeps the cut tight, or
+        if it has no near bound.
         """
         problem, links = self.problem, self.problem.linking
         residues = np.abs(slopes) <= errors
-        tilted = ((x == 0) & (problem.first.lower == 0))[links] & ~residues
+        tilted = ((problem.first.lower >= 0) & ((x == 0) | (problem.extent == 0)))[links] & ~residues
         slopes[:] = np.where(residues, 0.0, slopes - errors * tilted)
-        values -= (errors * ~tilted) @ np.maximum(problem.extent, np.abs(x))[links]
+        sizes = np.abs(x[links])
+        values -= (errors * np.where(tilted, 2 * sizes, np.maximum(problem.extent[links], sizes))).sum(axis=1)
 
     def _relax_by_engine(
         self, scenario: int, lower: Floats, upper: Floats, duals: Floats, deadline: Deadline

@@ -9,6 +9,9 @@ from benchmarks.differential.linear import WAYS, Column, Linear, Row, Shape, add
 from benchmarks.differential.oracle import Program, Value, exact
 from benchmarks.differential.subject import Problem, Subject
 
+# A slope of a cut is known to this share.
+SLOPE_ROUNDING = Fraction(1, 10**13)
+
 
 def _column(draw: Draw, shape: Shape, types: list[str]) -> Column:
     kind, (cost,) = draw.choice(types), shape.values(draw, 1)
@@ -45,6 +48,10 @@ def draw_two_stage(draw: Draw) -> Problem:
     count = draw.randint(1, 3)
     linear, first = _draw_stages(draw, count)
     draw.restate(linear, WAYS)
+    if "exact_budget" in draw.restated:  # the oracle would search a wide range of integers for seconds
+        for column in filter(lambda column: column.integer, linear.columns):
+            column.lower = Fraction(0) if column.lower is None or column.lower <= -(10**6) else column.lower
+            column.upper = min(column.lower + 4, column.upper or column.lower + 4)
     early = [row for row in linear.rows if not any(row.values[first:])]
     groups = linear.groups + [[row] * count for row in linear.rows if any(row.values[first:])]
     early = [Row(row.values[:first], row.lower, row.upper) for row in early]
@@ -123,7 +130,14 @@ def _least(problem: Problem, coefficients: Mapping[str, Mapping[int, float]]) ->
     program, expectation = _extensive_form(problem, Fraction(0))
     weight = exact(coefficients.get("theta", {}).get(0, 0))
     theta: dict[int, Any] = {column: weight * value for column, value in expectation.items()}
-    return program.least({"x": coefficients.get("x", {}), "all": theta})
+    slopes = coefficients.get("x", {})
+    for j, slope in slopes.items():
+        if (lower := problem["variables"]["lower"][j]) is None or lower < 0:  # no side is safe to round to
+            program.blocks["all"].append(size := program.variable())
+            for sign in (1, -1):
+                program.row([(size, 1), (j, sign)], lower=0)
+            theta[size] = SLOPE_ROUNDING * abs(exact(slope))
+    return program.least({"x": slopes, "all": theta})
 
 
 def _point(draw: Draw, problem: Problem) -> dict[str, Any]:
