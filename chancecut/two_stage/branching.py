@@ -16,6 +16,8 @@ from chancecut.two_stage.simplex import (
     INFEASIBLE,
     OPTIMAL,
     PIVOTS,
+    PRECISE,
+    PRIMAL,
     Program,
     Tableau,
     refine_values,
@@ -25,8 +27,8 @@ from chancecut.two_stage.simplex import (
 
 # A value this close to a whole number is rounded; the rows are then tested again.
 FRACTION = 1e-7
-# A continuous value this close to a whole number differs from it by rounding error alone.
-WHOLE = 1e-9
+# A continuous value within this share of the primal tolerance of a whole number is that number.
+WHOLE = 0.1
 # A bound may be this much too high, relative to its size, before it is rounded up to a possible objective.
 BOUND_NOISE = 1e-9
 # The first target is this far above the bound, relative to it, where objectives come in no larger steps.
@@ -144,7 +146,7 @@ def keep_solution(program: Program, tableau: Tableau, tree: Tree) -> bool:
     values, objective = tableau.pivot_row, 0.0
     for column in range(len(tree.integer)):
         value = np.rint(tableau.values[column]) if tree.integer[column] else tableau.values[column]
-        value = np.rint(value) if abs(value - np.rint(value)) < WHOLE else value
+        value = np.rint(value) if abs(value - np.rint(value)) < WHOLE * tableau.tolerance[0] else value
         values[column] = min(max(value, program.lower[column]), program.upper[column])
         objective += program.cost[column] * values[column]
     if objective < tree.interval[UPPER]:
@@ -154,6 +156,15 @@ def keep_solution(program: Program, tableau: Tableau, tree: Tree) -> bool:
         for column in range(len(tree.integer)):
             tree.solution[column] = values[column]
     return True
+
+
+@compiled(lean=True, inner=True)
+def _keep_precise_solution(program: Program, tableau: Tableau, tree: Tree) -> None:
+    tableau.tolerance[0] = PRECISE
+    solve_program(program, tableau, np.inf)
+    refine_values(program, tableau)
+    keep_solution(program, tableau, tree)
+    tableau.tolerance[0] = PRIMAL
 
 
 @compiled(lean=True)
@@ -189,8 +200,7 @@ def _depth_first(
             depth, parent = depth + 1, bound
             continue
         if column == -1 and not keep_solution(program, tableau, tree):
-            refine_values(program, tableau)
-            keep_solution(program, tableau, tree)
+            _keep_precise_solution(program, tableau, tree)
         least = min(least, bound)
         found = tree.interval[UPPER] < np.inf
         enough = found and (target == np.inf or tree.interval[UPPER] - slack <= tree.interval[LOWER])

@@ -22,6 +22,8 @@ ARTIFICIAL_BOUND = 1e9
 FAR = 1e3
 # Pivoting ends once rows and bounds hold to this, and an optimum must be as near to its bound.
 PRIMAL = 1e-8
+# It goes on to this where a solution misses its rows, as with amounts in the billions.
+PRECISE = 1e-13
 # A solution may miss a row by this share of its terms, and by no more than this in the user's unit.
 SLIP = ROW / 10
 # It may miss the row by this share besides, which is a little less than the check allows.
@@ -72,6 +74,7 @@ class Tableau(NamedTuple):
     pivot_column: Floats
     candidates: Integers
     counters: Integers
+    tolerance: Floats  # one number: PRIMAL or PRECISE
 
 
 def new_tableau(row_count: int, size: int) -> Tableau:
@@ -91,6 +94,7 @@ def new_tableau(row_count: int, size: int) -> Tableau:
         pivot_column=np.zeros(row_count),
         candidates=np.zeros(size, dtype=np.int64),
         counters=np.array([-1, 0]),
+        tolerance=np.array([PRIMAL]),
     )
 
 
@@ -255,12 +259,12 @@ def _place(program: Program, tableau: Tableau) -> float:
 def _leaving_row(program: Program, tableau: Tableau) -> tuple[int, float]:
     """The steepest infeasible row, or -1, and the step that takes its column to the bound it breaks."""
     chosen, step, best = -1, 0.0, 0.0
-    first_slack = len(program.cost) - len(tableau.basis)
+    first_slack, tolerance = len(program.cost) - len(tableau.basis), tableau.tolerance[0]
     for row in range(len(tableau.basis)):
         column = tableau.basis[row]
         value = tableau.values[column]
         move = min(max(value, tableau.low[column]), tableau.high[column]) - value
-        if abs(move) > PRIMAL and move * move > best * tableau.norms[row]:
+        if abs(move) > tolerance and move * move > best * tableau.norms[row]:
             residue = RESIDUE * program.shifted[column - first_slack] if column >= first_slack else 0.0
             if abs(move) > residue:
                 chosen, step, best = row, move, move * move / tableau.norms[row]
@@ -359,7 +363,7 @@ def _iterate(program: Program, tableau: Tableau, cutoff: float) -> int:
             ratio = max(reduced[column] / gain, 0.0)
             target = tableau.high[column] if gain > 0 else tableau.low[column]
             capacity = gain * (target - values[column])
-            share = capacity if capacity < missing - PRIMAL else missing
+            share = capacity if capacity < missing - tableau.tolerance[0] else missing
             _move(program, tableau, column, share / gain)
             objective += ratio * share
             if share == missing:

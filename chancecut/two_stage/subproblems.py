@@ -9,7 +9,8 @@ from scipy import sparse
 
 from chancecut.arrays import Floats, Integers
 from chancecut.cuts.separation import Deadline
-from chancecut.engines.certified import polished
+from chancecut.engines.certificates import Certificates
+from chancecut.engines.certified import FEASIBILITY, polished
 from chancecut.engines.interface import Hooks, Outcome, Settings
 from chancecut.engines.lp import LP_TOLERANCE, LinearProgram
 from chancecut.engines.mip import solve_mip
@@ -233,7 +234,9 @@ class Subproblems:
             if model.integer.any() and not model.integer.all():
                 clean = polished(model, values, deadline.remaining).values
                 values = values if clean is None else clean
-            holds = keeps_rows(model.rows, abs(model.rows.matrix), values)
+            holds = not Certificates(model).violated(values, FEASIBILITY).any() or bool(
+                keeps_rows(model.rows, abs(model.rows.matrix), values)
+            )
             if holds and model.cost @ values < row[1]:
                 row[1], row[2:] = model.cost @ values, values[: self.problem.recourse_size]
             row[0] = min(max(row[0], outcome.bound), row[1])
