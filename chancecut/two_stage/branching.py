@@ -66,7 +66,7 @@ def _is_whole(values: Floats) -> bool:
     return True
 
 
-@compiled(lean=True)
+@compiled(lean=True, inner=True)
 def whole_objective(program: Program, integer: Booleans, unit: float) -> bool:
     """Whether the best objective for any values of the integer columns is a whole number of `unit`.
 
@@ -236,3 +236,36 @@ def search(
         interval[LOWER] = min(max(interval[LOWER], bound), interval[UPPER])
         if dive_only or stalled or tableau.counters[PIVOTS] >= last_pivot:
             return
+
+
+@compiled(lean=True)
+def search_while_easy(
+    program: Program,
+    tableau: Tableau,
+    tree: Tree,
+    bounds: tuple[Floats, Floats],
+    unit: float,
+    slack: float,
+    pivots: int,
+    table: Floats,
+) -> tuple[int, float]:
+    """Search for each row of bounds in turn, until a program stays open or all have taken `pivots`.
+
+    A row of `table` takes the interval and the solution. Returns the row of the last program, which stays
+    loaded, and the step of its objectives: `unit` or 0.
+    """
+    interval, last_pivot = tree.interval, tableau.counters[PIVOTS] + pivots
+    index, step = 0, 0.0
+    for index in range(len(table)):
+        for column in range(len(program.cost)):
+            program.lower[column], program.upper[column] = bounds[0][index, column], bounds[1][index, column]
+        step = unit if whole_objective(program, tree.integer, unit) else 0.0
+        interval[LOWER], interval[UPPER] = -np.inf, np.inf
+        search(program, tableau, tree, step, slack, pivots, np.bool_(False))
+        table[index, LOWER], table[index, UPPER] = interval[LOWER], interval[UPPER]
+        for column in range(len(tree.solution)):
+            table[index, 2 + column] = tree.solution[column]
+        closed = interval[LOWER] + slack + PRIMAL * (1 + abs(interval[LOWER])) >= interval[UPPER]
+        if not closed or tableau.counters[PIVOTS] >= last_pivot:
+            break
+    return index, step

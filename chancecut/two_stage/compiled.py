@@ -121,28 +121,59 @@ class CompiledRecourse:
     def search(
         self, scenario: int, lower: Floats, upper: Floats, slack: float, rounds: int, deadline: Deadline
     ) -> tuple[float, float, Floats]:
-        """A lower bound, the cost of the best solution found, and that solution.
+        """A lower bound, the cost of the best solution found, and that solution."""
+        table = np.zeros((1, 2 + self.problem.recourse_size))
+        self.search_all(np.array([scenario]), lower[None, :], upper[None, :], slack, rounds, deadline, table)
+        return table[0, 0], table[0, 1], table[0, 2:]
 
-        Branching and tabu search take turns, for longer in each round.
-        """
-        problem, program, tree = self.problem, self.program, self.tree
-        self.select(scenario)
-        program.lower[:], program.upper[:] = lower, upper
-        unit = 1 / problem.cost_unit
-        step = unit if branching.whole_objective(program, tree.integer, unit) else 0.0
-        interval = tree.interval
-        interval[:] = -np.inf, np.inf
+    def search_all(
+        self,
+        scenarios: Integers,
+        lowers: Floats,
+        uppers: Floats,
+        slack: float,
+        rounds: int,
+        deadline: Deadline,
+        table: Floats,
+    ) -> None:
+        """Fill a row of `table` with what `search` returns, for each scenario that the deadline allows."""
+        tree, unit, pivots = self.tree, 1 / self.problem.cost_unit, self._pivots(0)
+        for part in self._alike(scenarios):
+            done = part.start
+            while done < part.stop:
+                if deadline.passed():
+                    return
+                rest = slice(done, part.stop)
+                last, step = branching.search_while_easy(
+                    self.program,
+                    self.tableau,
+                    tree,
+                    (lowers[rest], uppers[rest]),
+                    unit,
+                    slack,
+                    pivots,
+                    table[rest],
+                )
+                self._search_on(step, slack, rounds, deadline)
+                table[done + last, :2], table[done + last, 2:] = tree.interval, tree.solution
+                done += last + 1
+
+    def _search_on(self, step: float, slack: float, rounds: int, deadline: Deadline) -> None:
+        """After the first round of branching, tabu search and branching take turns, for longer each time."""
+        program, tree, interval = self.program, self.tree, self.tree.interval
         for turn in range(rounds):
-            work = FIRST_WORK * 2**turn
-            pivots = work // problem.scenario_entries + 5 * problem.row_count + 1
-            branching.search(program, self.tableau, tree, step, slack, pivots, False)
+            if turn:
+                branching.search(program, self.tableau, tree, step, slack, self._pivots(turn), False)
             if interval[1] == np.inf:
-                branching.search(program, self.tableau, tree, step, slack, 4 * pivots, True)
-            if not is_closed(interval[0], interval[1], slack, 1.0):
-                self.walk(step, slack, work // WORK_PER_MOVE, seed=rounds * rounds + turn)
+                branching.search(program, self.tableau, tree, step, slack, 4 * self._pivots(turn), True)
+            if is_closed(interval[0], interval[1], slack, 1.0):
+                break
+            self.walk(step, slack, FIRST_WORK * 2**turn // WORK_PER_MOVE, seed=rounds * rounds + turn)
             if is_closed(interval[0], interval[1], slack, 1.0) or deadline.passed():
                 break
-        return interval[0], interval[1], tree.solution
+
+    def _pivots(self, turn: int) -> int:
+        return FIRST_WORK * 2**turn // self.problem.scenario_entries + 5 * self.problem.row_count + 1
 
     def walk(self, step: float, slack: float, moves: int, seed: int) -> None:
         """Search from the rounded relaxation, among the columns that its reduced costs leave free."""

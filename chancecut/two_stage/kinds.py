@@ -5,7 +5,7 @@ import numpy as np
 from chancecut.cuts.separation import CutFamilies, Deadline, Family
 from chancecut.fields import Fields
 from chancecut.kind import Kind
-from chancecut.two_stage import generators, methods
+from chancecut.two_stage import branching, generators, methods
 from chancecut.two_stage.check import check_two_stage
 from chancecut.two_stage.cuts import Separator
 from chancecut.two_stage.extensive import extensive_form, form_with_theta
@@ -40,7 +40,9 @@ def warm_up() -> None:
         Task("relax", np.ones(2), engine="highs"),
     ):
         subproblems.answer(task, np.arange(3), Deadline(np.inf))
-    subproblems.compiled.walk(step=1.0, slack=0.0, moves=1, seed=0)
+    compiled = subproblems.compiled
+    branching.search(compiled.program, compiled.tableau, compiled.tree, 1.0, 0.0, 1, True)
+    compiled.walk(step=1.0, slack=0.0, moves=1, seed=0)
 
 
 KINDS = [

@@ -48,7 +48,7 @@ class TwoStageProblem:
     def row_count(self) -> int:
         return len(self.row_lower.base)
 
-    @property
+    @cached_property
     def scenario_entries(self) -> int:
         """A measure of the size of one scenario's program."""
         nonzeros = len(self.matrix.places[0]) + len(self.technology.places[0])

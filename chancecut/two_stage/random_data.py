@@ -27,6 +27,10 @@ class RandomVector:
         table[:, self.indices] = self.values[scenarios]
         return table
 
+    def rows(self, scenarios: Integers) -> Floats:
+        """The same, or just `base` if that stands for all."""
+        return self.table(scenarios) if self.varies else self.base
+
     def typical(self) -> Floats:
         """The vector in which each random entry is at its upper quartile."""
         vector, place = self.base.copy(), 3 * len(self.values) // 4
@@ -64,6 +68,14 @@ class RandomMatrix:
     @cached_property
     def sizes(self) -> "RandomMatrix":
         return replace(self, fixed=abs(self.fixed), values=np.abs(self.values))
+
+    @cached_property
+    def envelope(self) -> Sparse:
+        """The largest size of each entry in any scenario."""
+        if not self.varies:
+            return self.sizes.fixed
+        largest = np.concatenate([np.abs(self.fixed.data), np.abs(self.values).max(axis=0)])
+        return sparse.csr_array((largest, self.places), self.fixed.shape)
 
     def at(self, scenario: int) -> Sparse:
         if not self.varies:

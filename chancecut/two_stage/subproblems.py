@@ -82,7 +82,8 @@ class Subproblems:
                 endings[index] = self._relax_by_engine(
                     scenarios[index], lowers[index], uppers[index], duals[index], deadline
                 )
-        solved = endings[:, 0] == simplex.OPTIMAL
+        optimal = endings[:, 0] == simplex.OPTIMAL
+        solved = slice(None) if optimal.all() else optimal
         lifting = self.compiled.lifting(
             task.x, scenarios[solved], lowers[solved], uppers[solved], duals[solved]
         )
@@ -98,23 +99,19 @@ class Subproblems:
     def complete(self, task: Task, scenarios: Integers, deadline: Deadline) -> Floats:
         """A lower bound on the cost at `x`, the cost of a solution or infinity, and that solution."""
         problem = self.problem
-        lowers, uppers = self.bounds_at(task.x, scenarios)
         table = np.zeros((len(scenarios), 2 + problem.recourse_size))
         table[:, :2] = -np.inf, np.inf
         slack = task.slack / problem.cost_unit
-        compiled = task.engine == "auto" and suits_compiled(problem)
-
-        for row, scenario, lower, upper in zip(table, scenarios, lowers, uppers, strict=True):
-            if deadline.passed():
-                break
-            if compiled:
-                row[0], row[1], row[2:] = self.compiled.search(
-                    scenario, lower, upper, slack, ROUNDS[task.effort], deadline
-                )
-                row[2:] *= problem.units.recourse
-            found = row[1] < np.inf or row[0] == np.inf
-            if not found or (task.effort == "exact" and not is_closed(row[0], row[1], slack, 1.0)):
-                self._complete_by_engine(scenario, task, row, deadline)
+        if task.engine == "auto" and suits_compiled(problem):
+            lowers, uppers = self.bounds_at(task.x, scenarios)
+            self.compiled.search_all(scenarios, lowers, uppers, slack, ROUNDS[task.effort], deadline, table)
+            table[:, 2:] *= problem.units.recourse
+        done = (table[:, 1] < np.inf) | (table[:, 0] == np.inf)
+        if task.effort == "exact":
+            done &= is_closed(table[:, 0], table[:, 1], slack, 1.0)
+        for index in np.flatnonzero(~done):
+            if not deadline.passed():
+                self._complete_by_engine(scenarios[index], task, table[index], deadline)
         table[:, :2] *= problem.cost_unit
         return table
 
@@ -144,16 +141,18 @@ class Subproblems:
 
         They are in the problem's `units`. The compiled program is told how large a residue `x` has left.
         """
-        problem, units = self.problem, np.append(self.problem.units.recourse, self.problem.units.rows)
+        problem, size = self.problem, self.problem.recourse_size
+        self.compiled.program.shifted[:] = problem.technology.envelope @ np.abs(x) / problem.units.rows
         shift = problem.technology.times(x, scenarios)
-        terms = problem.technology.sizes.times(
-            np.abs(x), scenarios if problem.technology.varies else scenarios[:1]
+        bounds = np.empty((2, len(scenarios), size + problem.row_count))
+        bounds[0, :, :size], bounds[1, :, :size] = (
+            problem.lower.rows(scenarios),
+            problem.upper.rows(scenarios),
         )
-        self.compiled.program.shifted[:] = terms.max(axis=0) / problem.units.rows
-        return (
-            np.hstack([problem.lower.table(scenarios), problem.row_lower.table(scenarios) - shift]) / units,
-            np.hstack([problem.upper.table(scenarios), problem.row_upper.table(scenarios) - shift]) / units,
-        )
+        np.subtract(problem.row_lower.rows(scenarios), shift, out=bounds[0, :, size:])
+        np.subtract(problem.row_upper.rows(scenarios), shift, out=bounds[1, :, size:])
+        bounds *= 1 / np.append(problem.units.recourse, problem.units.rows)
+        return bounds[0], bounds[1]
 
     def _allow_for_rounding(self, x: Floats, values: Floats, slopes: Floats, errors: Floats) -> None:
         """Lower cuts in place, so that the `errors` of their slopes do no harm wherever `x` moves.

@@ -44,5 +44,13 @@ def presolve(problem: UtilityProblem) -> Presolved:
     sizes = probabilities @ np.abs(values)
     unit = min(typical_size(sizes), tolerance) / TYPICAL_VALUE
     unit = min(unit, sizes[sizes > 0].min(initial=np.inf) / SMALLEST_VALUE)
-    reduced = replace(problem, values=values, probabilities=probabilities, weights=problem.weights * eligible)
+    weights = problem.weights * eligible
+    factor = 2.0 ** max(0, -np.floor(np.log2(typical_size(weights))))  # a typical weight is at least 1
+    reduced = replace(
+        problem,
+        values=values,
+        probabilities=probabilities,
+        weights=factor * weights,
+        capacity=factor * min(problem.capacity, 2 * weights.sum()),
+    )
     return Presolved(reduced, eligible, float(max(unit, np.abs(values).max() / LARGEST_VALUE)))

@@ -14,16 +14,15 @@ import numpy as np
 
 from chancecut import tolerances
 from chancecut.arrays import Floats, typical_size
-from chancecut.engines.certified import Certified, CertifiedProgram
+from chancecut.engines.certified import Certified
 from chancecut.run import Run
 from chancecut.vertices.oracle import best_point, program_of
 from chancecut.vertices.pool import Pool
+from chancecut.vertices.relaxation import Relaxation
 
 # Branching gets this many relaxations per point asked for. A program that needs more is left to the engine.
 NODES_PER_POINT = 1000
 MAX_NODES = 500_000
-# A relaxation whose proved bound is within this share of its objective is not worked on further.
-CLOSE = 1e-6
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,9 +56,7 @@ class _Search:
         self.pool, self.run = pool, run
         self._branching, self._on_progress = branching, on_progress
         self._model = program_of(pool)[0].build()
-        self._program = CertifiedProgram(self._model)
-        self._sizes = abs(self._model.rows.matrix).T
-        self._loaded = self._model.lower, self._model.upper
+        self._relaxation = Relaxation(self._model, run)
         self._heap: list[tuple[float, int, _Box, _Boxes]] = []
         self._pushed = 0
 
@@ -95,7 +92,7 @@ class _Search:
         if (lower == upper).all():
             self.pool.add(lower)
             return
-        relaxed = self._relax(lower, upper)
+        relaxed = self._relaxation.solve(lower, upper)
         bound = max(inherited, relaxed.bound)
         if bound >= self.pool.cutoff:
             return
@@ -140,11 +137,7 @@ class _Search:
         """The box without `point`. The dearest variables to move go first, and so get the largest faces."""
         rise = np.zeros((2, len(point)))  # by moving each variable below the point, and above it
         if relaxed.values is not None and relaxed.row_duals is not None:
-            rows, duals = self._model.rows, relaxed.row_duals
-            duals = duals * np.isfinite(np.where(duals > 0, rows.lower, rows.upper))  # as the bound has them
-            reduced = self._program.certificates.reduced_costs(duals)
-            rounding = tolerances.RESIDUE * (np.abs(self._model.cost) + self._sizes @ np.abs(duals))
-            rates = np.maximum(0, np.outer([-1, 1], reduced) - rounding)
+            rates = self._relaxation.rates(relaxed.row_duals)
             rise = rates * np.maximum(0, [relaxed.values - (point - 1), point + 1 - relaxed.values])
         bounds = np.maximum(bound, relaxed.bound + rise)
         free = np.flatnonzero(lower < upper)
@@ -164,16 +157,6 @@ class _Search:
                 lower[box.columns], upper[box.columns] = box.lower, box.upper
             box = box.parent
         return lower, upper
-
-    def _relax(self, lower: Floats, upper: Floats) -> Certified:
-        changed = np.flatnonzero((lower != self._loaded[0]) | (upper != self._loaded[1]))
-        self._program.set_bounds(changed, lower[changed], upper[changed])
-        self._loaded = lower, upper
-        return self._program.solve(self.run.remaining, self.run.interrupted, enough=_is_close)
-
-
-def _is_close(relaxed: Certified) -> bool:
-    return relaxed.values is not None and relaxed.objective - relaxed.bound <= CLOSE * abs(relaxed.objective)
 
 
 def _halves(box: _Box, values: Floats, column: int, bound: float) -> _Boxes:
