@@ -138,7 +138,8 @@ class Evaluator:
             steepest = np.abs(table[:, 2:] * self.problem.units.first[self.problem.linking]).max(
                 axis=1, initial=0
             )
-            table /= np.maximum(steepest, FLATTEST * table[:, 1])[:, None]
+            sizes = np.maximum(steepest, FLATTEST * table[:, 1])
+            table /= np.where(sizes > 0, sizes, 1.0)[:, None]
             table = table[np.argsort(-table[:, 1], kind="stable")]
             table = table[np.sort(np.unique(table[:, 2:], axis=0, return_index=True)[1])[:FEASIBILITY_CUTS]]
         elif (table[:, 0] != simplex.OPTIMAL).any():

@@ -1,7 +1,5 @@
 """A master problem for any first stage: a model with a cost variable for each group of scenarios."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import sparse
 
@@ -11,7 +9,7 @@ from chancecut.engines.interface import Hooks, Settings
 from chancecut.engines.mip import solve_mip
 from chancecut.engines.model import ModelBuilder, Rows
 from chancecut.run import Run
-from chancecut.tolerances import RESIDUE
+from chancecut.tolerances import INFINITE_BOUND, RESIDUE
 from chancecut.two_stage.evaluation import Planes, Undecided
 from chancecut.two_stage.master import group_weights
 from chancecut.two_stage.problem import TwoStageProblem
@@ -129,6 +127,8 @@ class ModelMaster:
         return Rows(matrix, lower, np.full(len(lower), np.inf))
 
     def _add_rows(self, rows: Rows) -> None:
+        if not (np.abs(rows.lower) < INFINITE_BOUND).all():
+            raise Undecided("its cuts are too large for an engine")
         self.cuts.append(rows)
         if self.program is not None:
             self.program.add_rows(rows)

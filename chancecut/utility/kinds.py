@@ -51,7 +51,7 @@ KINDS = [
             "scenario_decomposition": scenario_decomposition.decompose,
         },
         example=EXAMPLE,
-        cost_size=lambda problem: presolve(problem).unit / problem.risk_tolerance,
+        cost_size=lambda problem: problem.utility_size,
         maximizes=lambda problem: True,
         vet_options=lambda problem, options: refuse_cp_sat(options, "the utility is continuous"),
         generators={"capital_budgeting": capital_budgeting},

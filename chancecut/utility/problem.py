@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from chancecut.arrays import Floats
+from chancecut.arrays import Floats, typical_size
 from chancecut.fields import Fields
 from chancecut.run import Candidate
 
@@ -26,6 +26,11 @@ class UtilityProblem:
     @property
     def size(self) -> int:
         return len(self.weights)
+
+    @property
+    def utility_size(self) -> float:
+        """About what a typical item adds, where that is little."""
+        return typical_size(self.probabilities @ np.abs(self.values)) / self.risk_tolerance
 
 
 def read_utility_problem(fields: Fields) -> UtilityProblem:
