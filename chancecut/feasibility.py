@@ -16,7 +16,8 @@ def keeps_rows(rows: Rows, sizes: Sparse, points: Floats) -> Booleans:
     """
     activity, terms = (rows.matrix @ points.T).T, (sizes @ np.abs(points).T).T
     excess = np.maximum(rows.lower - activity, activity - rows.upper)
-    return (excess <= tolerances.ROW * np.minimum(terms, 1.0) + RESIDUES * terms).all(axis=-1)
+    allowed = tolerances.ROW * np.minimum(terms, 1.0) + RESIDUES * terms
+    return np.asarray((excess <= allowed).all(axis=-1))
 
 
 class Region:

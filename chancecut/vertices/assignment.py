@@ -16,7 +16,7 @@ from chancecut.vertices.problem import AllDifferentProblem, RankingProblem
 def assign_plain(problem: AllDifferentProblem, run: Run) -> None:
     formulation = all_different_model(problem)
     solve_model(formulation.model, run, lambda values: {"points": values[formulation.columns["x"]]})
-    if run.needs_care(again=False):
+    if not run.proved and not run.limited():
         run.start_over()
         assign_by_matching(problem, run)
 

@@ -135,7 +135,7 @@ class _Search:
         self, box: _Box, lower: Floats, upper: Floats, point: Floats, bound: float, relaxed: Certified
     ) -> _Boxes:
         """The box without `point`. The dearest variables to move go first, and so get the largest faces."""
-        rise = np.zeros((2, len(point)))  # by moving each variable below the point, and above it
+        rise: Floats = np.zeros((2, len(point)))  # by moving each variable below the point, and above it
         if relaxed.values is not None and relaxed.row_duals is not None:
             rates = self._relaxation.rates(relaxed.row_duals)
             rise = rates * np.maximum(0, [relaxed.values - (point - 1), point + 1 - relaxed.values])

@@ -24,13 +24,13 @@ def _sets(count: int, sizes: range) -> Iterator[frozenset[int]]:
 def _draw_distribution(draw: Draw, count: int) -> Given:
     """The outcomes in which some event occurs. Events may be independent, rare, certain or twins."""
     if draw.chance(0.2):
-        own = [draw.decimal(0, 1, 1) * draw.choice([1, draw.unit(-4, -1)]) for _ in range(count)]
+        own = [draw.decimal(0, 1, 1) * draw.choice([Fraction(1), draw.unit(-4, -1)]) for _ in range(count)]
         return {
             outcome: Fraction(prod(p if j in outcome else 1 - p for j, p in enumerate(own)))
             for outcome in _sets(count, range(1, count + 1))
         }
     distribution: Given = {}
-    unit, mixed = draw.choice([1, 1, draw.unit(-9, -1)]), draw.chance(0.4)
+    unit, mixed = draw.choice([Fraction(1)] * 2 + [draw.unit(-9, -1)]), draw.chance(0.4)
     for share in draw.probabilities(draw.randint(1, 7)):
         outcome = frozenset(j for j in range(count) if draw.chance(0.5))
         rarity = draw.unit(-10, 0) if mixed and draw.chance(0.5) else 1

@@ -26,7 +26,7 @@ def loose_bounds(draw: Draw, linear: Linear) -> None:
     linear.rows.append(
         Row([Fraction(k == j) for k in range(len(linear.columns))], column.lower, column.upper)
     )
-    column.upper = max(draw.huge(), column.upper or 0)
+    column.upper = max(draw.huge(), column.upper or Fraction(0))
 
 
 def penalty(draw: Draw, linear: Linear) -> None:
@@ -86,7 +86,7 @@ def draw_all_different(draw: Draw) -> Problem:
     for _ in range(draw.randint(1, 3)):
         own = deepcopy(linear)
         for column in own.columns:
-            column.cost *= draw.choice([1, 1, 1, 2, Fraction(7, 10)])
+            column.cost *= Fraction(draw.choice([10, 10, 10, 20, 7]), 10)
         if draw.chance(0.2):
             draw.choice(OWN_WAYS)(draw, own)
         members.append(own.as_fields(draw))
