@@ -17,7 +17,7 @@ def keeps_rows(rows: Rows, sizes: Sparse, points: Floats) -> Booleans:
     activity, terms = (rows.matrix @ points.T).T, (sizes @ np.abs(points).T).T
     excess = np.maximum(rows.lower - activity, activity - rows.upper)
     allowed = tolerances.ROW * np.minimum(terms, 1.0) + RESIDUES * terms
-    return np.asarray((excess <= allowed).all(axis=-1))
+    return np.array((excess <= allowed).all(axis=-1), dtype=bool)
 
 
 class Region:

@@ -24,6 +24,8 @@ GAP_SHARE = 0.25
 FIRST_NODE_LIMIT = 200
 # A cut with more slack than this at the last solution of the relaxation is left out of the integer master.
 SLACK = 1e-6
+# In the master's units, an engine cannot tell a smaller slope or intercept of a cost from zero.
+NEGLIGIBLE = 1e-8
 
 
 class ModelMaster:
@@ -146,10 +148,21 @@ class ModelMaster:
         self.values = solution.values
         return solution.bound, [] if solution.values is None else [solution.values]
 
+    def _without_residues(self, cuts: Rows) -> Rows:
+        """What the optimality cuts allow for rounding would make ordinary data look too wide for an engine."""
+        matrix, binary = cuts.matrix.copy(), np.append(self.problem.binary, np.zeros(len(self.weights), bool))
+        rows = np.repeat(np.arange(len(cuts)), np.diff(matrix.indptr))
+        optimality = np.bincount(rows, matrix.indices >= len(self.x), len(cuts)) > 0
+        dropped = (np.abs(matrix.data) < NEGLIGIBLE) & binary[matrix.indices] & optimality[rows]
+        lower = cuts.lower - np.bincount(rows, dropped * np.maximum(matrix.data, 0.0), len(cuts))
+        matrix.data[dropped] = 0.0
+        matrix.eliminate_zeros()
+        return Rows(matrix, np.where(optimality & (np.abs(lower) < NEGLIGIBLE), 0.0, lower), cuts.upper)
+
     def _solve_integer(self) -> tuple[float, list[Floats]]:
         """The bound, and the improving solutions below the cutoff that the engine came by, best first."""
         run, unit = self.run, self.problem.cost_unit
-        model = self.model.with_rows(Rows.stack(self.cuts, self.model.size))
+        model = self.model.with_rows(self._without_residues(Rows.stack(self.cuts, self.model.size)))
         engine = "highs" if run.options.engine in ("auto", "cp-sat") else run.options.engine
         found: list[Floats] = []
         hooks = Hooks(

@@ -74,7 +74,7 @@ class TwoStageProblem:
     def cost_unit(self) -> float:
         """The decompositions hold costs as multiples of this."""
         costs = self.objective.typical() * self.units.recourse
-        return cost_unit_of(costs if costs.any() else self.first.objective * self.units.first)
+        return cost_unit_of(np.append(costs, self.first.objective * self.units.first))
 
     @property
     def cost_size(self) -> float:

@@ -3,6 +3,7 @@
 from decimal import Context, Decimal
 from fractions import Fraction
 from itertools import compress, product
+from operator import mul
 from typing import Any
 
 from benchmarks.differential.drawing import Draw
@@ -11,7 +12,7 @@ from benchmarks.differential.subject import Problem, Subject
 
 DIGITS = Context(prec=50)
 # Beyond this many risk tolerances a gain adds nothing, and a loss outweighs any probability.
-SATURATED = 100
+SATURATED = Fraction(100)
 # An optimum may fall short by twice the default gap, however small the utility is.
 SHORTFALL = 2e-4
 
@@ -101,14 +102,12 @@ def _optimum(problem: Problem, slack: Fraction) -> Value:
     for x in product([0, 1], repeat=len(weights)):
         if sum(compress(weights, x)) <= capacity + slack * max(1, capacity):
             utilities = [_utility(sum(compress(row, x)) / tolerance) for row in values]
-            best = max(
-                best, sum(p * u for p, u in zip(exact(problem["probabilities"]), utilities, strict=True))
-            )
+            best = max(best, sum(map(mul, exact(problem["probabilities"]), utilities), Fraction(0)))
     return -best
 
 
 def _utility(total: Fraction) -> Fraction:
-    total = Fraction(max(-SATURATED, min(SATURATED, total)))
+    total = max(-SATURATED, min(SATURATED, total))
     return 1 - Fraction(DIGITS.exp(DIGITS.divide(Decimal(-total.numerator), Decimal(total.denominator))))
 
 
