@@ -17,7 +17,7 @@ def keeps_rows(rows: Rows, sizes: Sparse, points: Floats) -> Booleans:
     activity, terms = (rows.matrix @ points.T).T, (sizes @ np.abs(points).T).T
     excess = np.maximum(rows.lower - activity, activity - rows.upper)
     allowed = tolerances.ROW * np.minimum(terms, 1.0) + RESIDUES * terms
-    return np.array((excess <= allowed).all(axis=-1), dtype=bool)
+    return np.asarray((excess <= allowed).all(axis=-1))
 
 
 class Region:
@@ -29,4 +29,4 @@ class Region:
 
     def holds(self, points: Floats) -> Booleans:
         inside = ((self._part.lower <= points) & (points <= self._part.upper)).all(axis=-1)
-        return inside & keeps_rows(self._rows, self._sizes, points) if len(self._rows) else inside
+        return inside & keeps_rows(self._rows, self._sizes, points)

@@ -4,14 +4,16 @@ import numpy as np
 from scipy import sparse
 
 from chancecut.arrays import Floats
+from chancecut.engines.certificates import Certificates
 from chancecut.engines.certified import Certified, CertifiedProgram
 from chancecut.engines.interface import Hooks, Settings
 from chancecut.engines.mip import solve_mip
-from chancecut.engines.model import ModelBuilder, Rows
+from chancecut.engines.model import LinearModel, ModelBuilder, Rows
 from chancecut.run import Run
 from chancecut.tolerances import INFINITE_BOUND, RESIDUE
 from chancecut.two_stage.evaluation import Planes, Undecided
 from chancecut.two_stage.master import group_weights
+from chancecut.two_stage.penalties import without_penalties
 from chancecut.two_stage.problem import TwoStageProblem
 from chancecut.two_stage.sharing import Interrupted
 from chancecut.two_stage.subproblems import exclusions
@@ -26,6 +28,8 @@ FIRST_NODE_LIMIT = 200
 SLACK = 1e-6
 # In the master's units, an engine cannot tell a smaller slope or intercept of a cost from zero.
 NEGLIGIBLE = 1e-8
+# Without a better incumbent, points are first sought up to this many times the bound's size above it.
+TRIAL_RANGE = 10.0
 
 
 class ModelMaster:
@@ -66,7 +70,7 @@ class ModelMaster:
         self.cuts, self.program = [rows], None
 
     def propose(self, count: int) -> tuple[float, list[Floats]]:
-        bound, solutions = self._solve_integer() if self.program is None else self._solve_linear(self.program)
+        bound, solutions = self._solve_whole() if self.program is None else self._solve_linear(self.program)
         bound *= self.problem.cost_unit
         first = self.problem.first
         units = self.problem.units.first
@@ -149,7 +153,7 @@ class ModelMaster:
         return solution.bound, [] if solution.values is None else [solution.values]
 
     def _without_residues(self, cuts: Rows) -> Rows:
-        """What the optimality cuts allow for rounding would make ordinary data look too wide for an engine."""
+        """What optimality cuts allow for rounding would make ordinary data look too wide for an engine."""
         matrix, binary = cuts.matrix.copy(), np.append(self.problem.binary, np.zeros(len(self.weights), bool))
         rows = np.repeat(np.arange(len(cuts)), np.diff(matrix.indptr))
         optimality = np.bincount(rows, matrix.indices >= len(self.x), len(cuts)) > 0
@@ -159,16 +163,37 @@ class ModelMaster:
         matrix.eliminate_zeros()
         return Rows(matrix, np.where(optimality & (np.abs(lower) < NEGLIGIBLE), 0.0, lower), cuts.upper)
 
-    def _solve_integer(self) -> tuple[float, list[Floats]]:
-        """The bound, and the improving solutions below the cutoff that the engine came by, best first."""
+    def _solve_whole(self) -> tuple[float, list[Floats]]:
+        """Try the master without its penalties first. That settles it if the best point keeps all cuts."""
         run, unit = self.run, self.problem.cost_unit
-        model = self.model.with_rows(self._without_residues(Rows.stack(self.cuts, self.model.size)))
+        cuts = self._without_residues(Rows.stack(self.cuts, self.model.size))
+        if self.problem.binary_links and np.isfinite(run.bound):
+            level = min(run.cost, run.bound + TRIAL_RANGE * abs(run.bound)) / unit
+            if (relaxed := without_penalties(self.model, cuts, self.floors / unit, level)) is not None:
+                bound, solutions = self._solve_integer(relaxed, level)
+                run.prove_bound(bound * unit)
+                if run.should_stop():
+                    return bound, solutions
+                best = self.model.rounded(solutions[0]) if solutions and bound < level else None
+                if (
+                    best is not None
+                    and not Certificates(self.model.with_rows(cuts)).violated(best, SLACK).any()
+                ):
+                    return bound, solutions
+        return self._solve_integer(self.model.with_rows(cuts), np.inf)
+
+    def _solve_integer(self, model: LinearModel, level: float) -> tuple[float, list[Floats]]:
+        """The bound, and the improving solutions below the cutoff that the engine came by, best first.
+
+        `model` may lack points that cost more than `level`.
+        """
+        run, unit = self.run, self.problem.cost_unit
         engine = "highs" if run.options.engine in ("auto", "cp-sat") else run.options.engine
         found: list[Floats] = []
         hooks = Hooks(
             should_stop=run.should_stop,
             on_solution=found.append,
-            on_bound=lambda bound: run.prove_bound(bound * unit),
+            on_bound=lambda bound: run.prove_bound(min(bound, level) * unit),
         )
         while True:
             settings = Settings(
@@ -182,7 +207,7 @@ class ModelMaster:
             run.count_nodes(outcome.nodes)
             if outcome.ending == "unbounded":
                 raise Undecided("the master problem has no finite optimum")
-            bound = outcome.bound
+            bound = min(outcome.bound, level)
             found += [] if outcome.values is None else [outcome.values]
             hopeful = [
                 values for values in found[::-1] if (model.cost @ values + model.offset) * unit < run.cutoff

@@ -2,9 +2,12 @@
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 import chancecut
+from chancecut.engines.model import ModelBuilder, Rows
 from chancecut.two_stage.generators import server_location
+from chancecut.two_stage.penalties import without_penalties
 
 METHODS = ["integer_l_shaped", "scenario_decomposition"]
 FAMILIES = ["benders", "integer_optimality", "cglp"]
@@ -115,6 +118,17 @@ def test_server_location_with_a_penalty_in_any_unit_stays_with_the_decomposition
     result = chancecut.solve(problem)
     assert (result.status, result.statistics["method"]) == ("optimal", "integer_l_shaped")
     assert result.objective == pytest.approx(plain.objective, rel=1e-4)
+
+
+def test_a_steep_cut_becomes_a_limit_that_keeps_the_points_within_the_level():
+    # Minimise 10 x + theta, with theta >= 0 and theta >= 1e9 (1 - x) + 5. Up to a cost of 100, x is 1.
+    builder = ModelBuilder()
+    builder.add_binaries(1, cost=10)
+    builder.add_variables(1, lower=-np.inf, cost=1)
+    cut = Rows(sparse.csr_array([[1e9, 1.0]]), np.array([1e9 + 5]), np.array([np.inf]))
+    relaxed = without_penalties(builder.build(), cut, np.zeros(1), 100.0)
+    assert relaxed.rows.matrix.toarray().tolist() == [[pytest.approx(100), 0]]
+    assert relaxed.rows.lower[0] == pytest.approx(100 * (1 - 95e-9), rel=1e-12)
 
 
 def test_tiny_demands_get_a_warning():
