@@ -16,16 +16,19 @@ from chancecut.two_stage.simplex import (
     INFEASIBLE,
     OPTIMAL,
     PIVOTS,
+    PRECISE,
+    PRIMAL,
     Program,
     Tableau,
+    refine_values,
     satisfies_rows,
     solve_program,
 )
 
 # A value this close to a whole number is rounded; the rows are then tested again.
 FRACTION = 1e-7
-# A continuous value this close to a whole number differs from it by rounding error alone.
-WHOLE = 1e-9
+# A continuous value within this share of the primal tolerance of a whole number is that number.
+WHOLE = 0.1
 # A bound may be this much too high, relative to its size, before it is rounded up to a possible objective.
 BOUND_NOISE = 1e-9
 # The first target is this far above the bound, relative to it, where objectives come in no larger steps.
@@ -63,7 +66,7 @@ def _is_whole(values: Floats) -> bool:
     return True
 
 
-@compiled(lean=True)
+@compiled(lean=True, inner=True)
 def whole_objective(program: Program, integer: Booleans, unit: float) -> bool:
     """Whether the best objective for any values of the integer columns is a whole number of `unit`.
 
@@ -138,18 +141,30 @@ def _branching_column(program: Program, tableau: Tableau, tree: Tree) -> int:
 
 
 @compiled(lean=True)
-def keep_solution(program: Program, tableau: Tableau, tree: Tree) -> None:
-    """Round the values of the tableau, and keep them if they satisfy the rows and are the best so far."""
+def keep_solution(program: Program, tableau: Tableau, tree: Tree) -> bool:
+    """Round the values of the tableau, and keep them if they are the best so far; False if a row forbids."""
     values, objective = tableau.pivot_row, 0.0
     for column in range(len(tree.integer)):
         value = np.rint(tableau.values[column]) if tree.integer[column] else tableau.values[column]
-        value = np.rint(value) if abs(value - np.rint(value)) < WHOLE else value
+        value = np.rint(value) if abs(value - np.rint(value)) < WHOLE * tableau.tolerance[0] else value
         values[column] = min(max(value, program.lower[column]), program.upper[column])
         objective += program.cost[column] * values[column]
-    if objective < tree.interval[UPPER] and satisfies_rows(program, values):
+    if objective < tree.interval[UPPER]:
+        if not satisfies_rows(program, values):
+            return False
         tree.interval[UPPER] = objective
         for column in range(len(tree.integer)):
             tree.solution[column] = values[column]
+    return True
+
+
+@compiled(lean=True, inner=True)
+def _keep_precise_solution(program: Program, tableau: Tableau, tree: Tree) -> None:
+    tableau.tolerance[0] = PRECISE
+    solve_program(program, tableau, np.inf)
+    refine_values(program, tableau)
+    keep_solution(program, tableau, tree)
+    tableau.tolerance[0] = PRIMAL
 
 
 @compiled(lean=True)
@@ -184,8 +199,8 @@ def _depth_first(
             length = _tighten(program, tree, length, column, lower, upper)
             depth, parent = depth + 1, bound
             continue
-        if column == -1:
-            keep_solution(program, tableau, tree)
+        if column == -1 and not keep_solution(program, tableau, tree):
+            _keep_precise_solution(program, tableau, tree)
         least = min(least, bound)
         found = tree.interval[UPPER] < np.inf
         enough = found and (target == np.inf or tree.interval[UPPER] - slack <= tree.interval[LOWER])
@@ -221,3 +236,36 @@ def search(
         interval[LOWER] = min(max(interval[LOWER], bound), interval[UPPER])
         if dive_only or stalled or tableau.counters[PIVOTS] >= last_pivot:
             return
+
+
+@compiled(lean=True)
+def search_while_easy(
+    program: Program,
+    tableau: Tableau,
+    tree: Tree,
+    bounds: tuple[Floats, Floats],
+    unit: float,
+    slack: float,
+    pivots: int,
+    table: Floats,
+) -> tuple[int, float]:
+    """Search for each row of bounds in turn, until a program stays open or all have taken `pivots`.
+
+    A row of `table` takes the interval and the solution. Returns the row of the last program, which stays
+    loaded, and the step of its objectives: `unit` or 0.
+    """
+    interval, last_pivot = tree.interval, tableau.counters[PIVOTS] + pivots
+    index, step = 0, 0.0
+    for index in range(len(table)):
+        for column in range(len(program.cost)):
+            program.lower[column], program.upper[column] = bounds[0][index, column], bounds[1][index, column]
+        step = unit if whole_objective(program, tree.integer, unit) else 0.0
+        interval[LOWER], interval[UPPER] = -np.inf, np.inf
+        search(program, tableau, tree, step, slack, pivots, np.bool_(False))
+        table[index, LOWER], table[index, UPPER] = interval[LOWER], interval[UPPER]
+        for column in range(len(tree.solution)):
+            table[index, 2 + column] = tree.solution[column]
+        closed = interval[LOWER] + slack + PRIMAL * (1 + abs(interval[LOWER])) >= interval[UPPER]
+        if not closed or tableau.counters[PIVOTS] >= last_pivot:
+            break
+    return index, step
