@@ -47,6 +47,17 @@ def _opened(problem):
     return bool(problem["gate"]) and Path(problem["gate"]).exists()
 
 
+def _read(fields):
+    problem = {"act": fields.raw("act"), "gate": fields.raw("gate")}
+    if problem["act"] == "read slowly":
+        Path(f"{problem['gate']}.entered").write_text(str(os.getpid()))
+        until(lambda: _opened(problem), 600)
+    if problem["act"] == "read greedily":
+        problem["held"] = np.ones(2**24)
+        time.sleep(600)
+    return problem
+
+
 def _square(item):
     time.sleep(0.005)
     return {"square": item * item, "pid": os.getpid()}
@@ -83,7 +94,7 @@ def _solve(problem, run):
     while act == "wait" and not _opened(problem) and not run.should_stop():
         time.sleep(0.01)
     if not run.should_stop():
-        run.offer({"x": 3})
+        run.offer({"x": 3, "filler": list(range(50_000))} if act == "answer at length" else {"x": 3})
         run.prove_exhausted()
 
 
@@ -114,10 +125,11 @@ def _main():
 
     kind = Kind(
         name="puppet",
-        read=lambda fields: {"act": fields.raw("act"), "gate": fields.raw("gate")},
+        read=_read,
         read_start=lambda problem, fields: {"x": fields.number("x")},
         check=lambda problem, candidate: Checked(float(candidate["x"]), dict(candidate)),
         methods={"auto": _solve},
+        fallback=None,
         example=body()["problem"],
         cuts=CutFamilies(
             blocks=lambda problem: {"x": (1,)}, prepare=dict, families={"floor": Family(_separate)}

@@ -3,9 +3,11 @@
 import contextlib
 import http.client
 import json
+import resource
+import select
 import socket
+from pathlib import Path
 
-import psutil
 import pytest
 
 from benchmarks.serving import serving, until

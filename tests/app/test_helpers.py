@@ -45,18 +45,34 @@ def sent(served, path, content=b"", method="POST"):
 
 def hang_ups(served, route):
     lines = served.client.get("/metrics").text.splitlines()
-    return sum(float(line.split()[-1]) for line in lines if f'route="{route}",status="499"' in line and "_total" in line)
+    return sum(
+        float(line.split()[-1])
+        for line in lines
+        if f'route="{route}",status="499"' in line and "_total" in line
+    )
 
 
 @pytest.mark.parametrize(
     ("costly", "pointer"),
     [
-        (hostile.posted("", "/problems", hostile.tall("model", 50_000_000)), "/problem/constraints/matrix/shape"),
+        (
+            hostile.posted("", "/problems", hostile.tall("model", 50_000_000)),
+            "/problem/constraints/matrix/shape",
+        ),
         (hostile.posted("", "/solve", hostile.tall("k_best", 2_000_000)), "/problem/constraints/matrix"),
         (hostile.posted("", "/solve", hostile.all_different(500, 1, 100_000)), "/problem/members/"),
-        (hostile.posted("", "/solve", hostile.random_matrices(1000, 10_000)), "/problem/chance_constraints/0/matrices"),
-        (hostile.posted("", "/frontier", hostile.tall("model", 9_000_000), risks=[0]), "/problem/constraints"),
-        (hostile.posted("", "/evaluate", hostile.tall("model", 9_000_000), solution={}), "/problem/constraints"),
+        (
+            hostile.posted("", "/solve", hostile.random_matrices(1000, 10_000)),
+            "/problem/chance_constraints/0/matrices",
+        ),
+        (
+            hostile.posted("", "/frontier", hostile.tall("model", 9_000_000), risks=[0]),
+            "/problem/constraints",
+        ),
+        (
+            hostile.posted("", "/evaluate", hostile.tall("model", 9_000_000), solution={}),
+            "/problem/constraints",
+        ),
         (hostile.posted("", "/separate", hostile.tall("model", 9_000_000), point={}), "/problem/constraints"),
         (hostile.posted("", "/export", hostile.two_stage(20_000, 200)), "/problem"),
         (hostile.posted("", "/export", hostile.all_different(200, 100)), "/problem"),
@@ -119,7 +135,9 @@ def test_a_hang_up_ends_the_work(served, tmp_path, path, padding, more):
         helper = reader_of(tmp_path / "gate")
 
     assert until(lambda: helper not in served.processes("helper"))
-    assert served.client.post("/problems", content=json.dumps(body()["problem"]).encode() + PADDING).is_success
+    assert served.client.post(
+        "/problems", content=json.dumps(body()["problem"]).encode() + PADDING
+    ).is_success
 
 
 def test_a_hang_up_ends_a_wait_but_not_its_job(served):
