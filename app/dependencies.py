@@ -44,8 +44,9 @@ async def _owner(
 Owner = Annotated[str, Depends(_owner)]
 
 
-async def _body(request: Request, service: TheService, owner: Owner) -> AsyncIterator[Spool]:
+async def _body(request: Request, owner: Owner) -> AsyncIterator[Spool]:
     """Depends on the owner, so that nothing is read from a caller without a key."""
+    service: Service = request.app.state.service
     if request.headers.get("content-encoding", "identity").lower() not in ("identity", "gzip", "x-gzip"):
         raise HTTPException(415, "This Content-Encoding is not supported. Use gzip, or none.")
     if int(request.headers.get("content-length", 0)) > service.settings.max_body_bytes:

@@ -136,19 +136,16 @@ def _no_such_job() -> HTTPException:
 
 
 async def look_up(service: Service, owner: str, job_id: str) -> Snapshot:
-    def read() -> Snapshot:
-        job = service.jobs.get(job_id) if job_id.isalnum() else None
-        if job is None or job.owner != owner:
-            raise _no_such_job()
-        if job.state != "finished":
-            return Snapshot(job)
-        if service.jobs.result_size(job_id) > PIECE_BYTES:
-            return Snapshot(job, large=True)
-        if found := service.jobs.get_with_result(job_id):
-            return Snapshot(*found)
+    read = service.jobs.get_with_result_start
+    found = await service.ask_store(read, job_id, PIECE_BYTES) if job_id.isalnum() else None
+    if found is None or found[0].owner != owner:
         raise _no_such_job()
-
-    return await service.ask_store(read)
+    job, start = found
+    if job.state != "finished":
+        return Snapshot(job)
+    if not start:  # it was deleted between the two reads
+        raise _no_such_job()
+    return Snapshot(job, start) if len(start) < PIECE_BYTES else Snapshot(job, large=True)
 
 
 async def await_end(service: Service, owner: str, job_id: str, seconds: float) -> Snapshot:

@@ -26,6 +26,8 @@ from benchmarks.service import caller, milliseconds, resident
 from benchmarks.serving import Served, serving, until
 from workers.settings import MEGABYTE
 
+Case = tuple[str, Callable[[], str]]
+
 PATIENCE = 8.0
 MOST_MEGABYTES, MOST_HEALTH_SECONDS = 1024, 2.0
 # The benchmark kills an API that grows past this, rather than trust the limits that it is to measure.
@@ -107,7 +109,7 @@ def crowd(served: Served, count: int, opening: bytes) -> str:
     return "held"
 
 
-def crowds(served: Served) -> Iterator[tuple[str, Callable[[], str]]]:
+def crowds(served: Served) -> Iterator[Case]:
     upload = b"POST /solve HTTP/1.1\r\nHost: localhost\r\nContent-Length: 200000000\r\n\r\n"
     yield "3000 silent connections", partial(crowd, served, 3000, b"")
     yield "8 uploads stalled at 100 MB", partial(crowd, served, 8, upload + bytes(100 * MEGABYTE))
@@ -140,7 +142,7 @@ def main() -> int:
     resource.setrlimit(resource.RLIMIT_NOFILE, (8192, resource.getrlimit(resource.RLIMIT_NOFILE)[1]))
     results = []
     with serving() as served:
-        sent = ((request.name, partial(send, served, request)) for request in requests())
+        sent: Iterator[Case] = ((request.name, partial(send, served, request)) for request in requests())
         for name, case in chain(sent, crowds(served)):
             if words and not any(word in name for word in words):
                 continue

@@ -92,6 +92,14 @@ class Jobs:
         text, result = self._redis.mget(key("job", job_id), key("job", job_id, "result"))
         return (Job.loads(text), cast(bytes | None, result)) if text else None
 
+    def get_with_result_start(self, job_id: str, size: int) -> tuple[Job, bytes] | None:
+        """With the first `size` bytes of its result, read just after the job."""
+        pipe = self._redis.pipeline(transaction=False)
+        pipe.get(key("job", job_id))
+        pipe.getrange(key("job", job_id, "result"), 0, size - 1)
+        text, start = pipe.execute()
+        return (Job.loads(text), start) if text else None
+
     def result_size(self, job_id: str) -> int:
         return self._redis.strlen(key("job", job_id, "result"))
 

@@ -20,6 +20,7 @@ class Helper:
         self._reader, self._writer = reader, writer
         self._process = psutil.Process(pid)
         self._first_size = self._process.memory_info().rss
+        self.last_growth = 0
         self.cached: frozenset[str] = frozenset()
         self.used_at = time.monotonic()
 
@@ -38,10 +39,9 @@ class Helper:
 
     def growth(self) -> int:
         """The resident bytes that it has taken since its start."""
-        try:
-            return self._process.memory_info().rss - self._first_size
-        except psutil.Error:
-            return 0
+        with contextlib.suppress(psutil.Error):
+            self.last_growth = self._process.memory_info().rss - self._first_size
+        return self.last_growth
 
     async def send(self, order: Order, body: Spool | None) -> None:
         unsent = frame_head(order, body.size if body else 0)
@@ -56,9 +56,8 @@ class Helper:
         """The next message, and the size of the payload that follows it."""
         return await _receive(self._reader)
 
-    async def receive_payload(self, size: int, spool: Spool) -> None:
-        for start in range(0, size, PIECE_BYTES):
-            await spool.write(await self._reader.readexactly(min(PIECE_BYTES, size - start)))
+    async def receive_payload(self, size: int) -> bytes:
+        return await self._reader.readexactly(size)
 
     def kill(self) -> None:
         with contextlib.suppress(psutil.Error):

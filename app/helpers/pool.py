@@ -16,7 +16,7 @@ from app.helpers.desk import LARGE_BYTES, Desk
 from app.helpers.handle import Helper
 from app.helpers.messages import Allowance, Done, InputRead, Order, OverdueError, TurnNeededError
 from app.helpers.process import Spawner
-from app.spool import Spool, SpooledResponse, Spools
+from app.spool import PIECE_BYTES, Spool, SpooledResponse, Spools
 from chancecut.errors import InputError
 from workers.logs import log
 from workers.settings import MEGABYTE, Settings, describe_limit
@@ -110,7 +110,7 @@ class Pool:
         run = None
         try:
             helper = await self._take(await _named_problem(body))
-            run = _Run(helper, helper.growth(), time.monotonic() + self._settings.max_request_seconds)
+            run = _Run(helper, helper.last_growth, time.monotonic() + self._settings.max_request_seconds)
             self._runs.add(run)
             self._watch_soon()
             await helper.send(order, body)
@@ -128,7 +128,7 @@ class Pool:
             self._runs.discard(run)  # type: ignore[arg-type]
         helper.used_at = time.monotonic()
         self._idle.append(helper)
-        if helper.growth() > run.growth_before + LARGE_BYTES:
+        if helper.last_growth != run.growth_before:  # it ran long enough to be watched
             self.tidy()
         return value
 
@@ -147,9 +147,13 @@ class Pool:
         self._runs.discard(run)
         if not isinstance(message.value, Response):
             return message.value
+        if payload_size <= PIECE_BYTES:
+            message.value.body = await run.helper.receive_payload(payload_size)
+            return message.value
         spool = Spool(self._spools)
         try:
-            await run.helper.receive_payload(payload_size, spool)
+            for start in range(0, payload_size, PIECE_BYTES):
+                await spool.write(await run.helper.receive_payload(min(PIECE_BYTES, payload_size - start)))
         except BaseException:
             spool.close()
             raise

@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import gc
 import multiprocessing
 import os
 import pickle
@@ -60,6 +61,7 @@ class Spawner:
     def _serve(self, settings: Settings, listener: socket.socket, requests: socket.socket) -> None:
         listener.close()
         self._line.close()
+        gc.freeze()  # keeps the collector from copying these pages in every helper
 
         def become_helper(line: socket.socket) -> None:
             requests.close()

@@ -136,7 +136,7 @@ async def _large_end(service: Service, snapshot: Snapshot) -> AsyncIterator[byte
     """The last event, in pieces. If the job cannot be had, the stream ends without it."""
     with contextlib.suppress(HTTPException):
         reply = await snapshot.reply(service)
-        if isinstance(reply, SpooledResponse) and reply.status_code == 200:
+        if isinstance(reply, SpooledResponse):
             with contextlib.closing(reply.spool):
                 yield b"event: end\ndata: "
                 async for piece in reply.spool.pieces():
