@@ -3,6 +3,7 @@
 It also cancels a request whose client hangs up, and with that its wait, its place in a line or its helper.
 """
 
+import asyncio
 import time
 
 from anyio import CancelScope
@@ -19,6 +20,8 @@ from workers.settings import describe_limit
 
 # What is counted for a request whose client hung up before any reply, as nginx has it.
 HUNG_UP = 499
+# Of a burst, only this many requests start in one round of the event loop, so that /health can pass the rest.
+STARTS_PER_ROUND = 2
 _METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS")
 _HEADERS = [(b"x-content-type-options", b"nosniff"), (b"x-frame-options", b"DENY")]
 
@@ -26,6 +29,7 @@ _HEADERS = [(b"x-content-type-options", b"nosniff"), (b"x-frame-options", b"DENY
 class Gate:
     def __init__(self, app: ASGIApp, service: Service) -> None:
         self._app, self._service = app, service
+        self._starts = asyncio.Semaphore(STARTS_PER_ROUND)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -44,6 +48,9 @@ class Gate:
             with CancelScope() as work:
                 connection.on_hang_up = work.cancel
                 if not connection.lost:
+                    if scope["path"] != "/health":
+                        await self._starts.acquire()
+                        asyncio.get_running_loop().call_soon(self._starts.release)
                     await (self._refusal(scope, connection) or self._app)(scope, receive, note)
         finally:
             status = status or (HUNG_UP if connection.lost else 500)

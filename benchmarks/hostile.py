@@ -41,8 +41,8 @@ class Figures:
 
 
 @contextlib.contextmanager
-def watched(served: Served) -> Iterator[Figures]:
-    """A new helper counts from its size when first seen: so far it shares the API's pages."""
+def watched(served: Served, fresh: int) -> Iterator[Figures]:
+    """A new helper counts from `fresh`, the size of the pages that it shares with the API."""
     figures, done = Figures(), threading.Event()
     first = {process: resident([process]) for process in served.processes("api") + served.processes("helper")}
     (spawner,) = served.processes("spawner")
@@ -51,7 +51,7 @@ def watched(served: Served) -> Iterator[Figures]:
         for step in range(sys.maxsize):
             if step % 10 == 0:
                 for helper in set(spawner.children()) - first.keys():
-                    first[helper] = min(resident([helper]), resident([spawner]))
+                    first[helper] = fresh
             growth = sum(max(0, resident([process]) - size) for process, size in first.items()) / MEGABYTE
             figures.megabytes = max(figures.megabytes, growth)
             for process in first if growth > ABORT_MEGABYTES else ():
@@ -142,12 +142,13 @@ def main() -> int:
     resource.setrlimit(resource.RLIMIT_NOFILE, (8192, resource.getrlimit(resource.RLIMIT_NOFILE)[1]))
     results = []
     with serving() as served:
+        fresh = resident(served.processes("helper"))
         sent: Iterator[Case] = ((request.name, partial(send, served, request)) for request in requests())
         for name, case in chain(sent, crowds(served)):
             if words and not any(word in name for word in words):
                 continue
             started = time.monotonic()
-            with watched(served) as figures:
+            with watched(served, fresh) as figures:
                 outcome = case()
                 seconds = time.monotonic() - started
                 until(lambda: not busy_helpers(served), 10)
