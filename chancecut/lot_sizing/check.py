@@ -3,7 +3,7 @@
 import numpy as np
 
 from chancecut.arrays import Floats
-from chancecut.checking import Checked, require_between, require_whole
+from chancecut.checking import RESIDUES, Checked, require_between, require_whole
 from chancecut.lot_sizing.problem import LotSizing, SinglePeriod
 from chancecut.run import Candidate
 
@@ -21,10 +21,12 @@ def check_single_period(problem: SinglePeriod, candidate: Candidate) -> Checked:
 def check_lot_sizing(problem: LotSizing, candidate: Candidate) -> Checked:
     production, setups = _production_and_setups(candidate)
     balance = problem.initial_stock[:, None] + (production - problem.demand).cumsum(axis=1)
+    terms = (np.abs(production) + problem.demand).cumsum(axis=1)
+    balance = np.where(np.abs(balance) <= RESIDUES * terms, 0.0, balance)
     # A shortfall counts against the period in which it arises, and is not carried into later stock.
     unmet_so_far = np.maximum.accumulate(np.maximum(-balance, 0), axis=1)
     delivered = problem.demand - np.diff(unmet_so_far, axis=1, prepend=0)
-    require_between("the delivery for item and period", delivered, lower=problem.demand)
+    require_between("the delivery for item and period", delivered, lower=problem.demand, terms=terms)
     time_used = (problem.unit_time * production + problem.setup_time * setups).sum(axis=0)
     require_between("the time used in period", time_used, upper=problem.capacity)
     stock = balance + unmet_so_far

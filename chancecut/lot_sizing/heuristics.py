@@ -4,11 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from chancecut.arrays import Floats
+from chancecut.arrays import Floats, without_residue
 from chancecut.lot_sizing.plans import FREE
 from chancecut.lot_sizing.problem import LotSizing
 from chancecut.lot_sizing.search import Search
 from chancecut.run import Candidate, Run
+from chancecut.tolerances import RESIDUE
 
 # A step may move production among this many items and periods, so its cost does not grow with the problem.
 STEP_ITEMS, STEP_PERIODS = 16, 20
@@ -39,9 +40,12 @@ def latest_plan(problem: LotSizing, should_stop: Callable[[], bool]) -> Candidat
         need = np.where(pending > 0, unit_time * pending + setup_time, 0)
         order = np.argsort(setup_time / np.where(need > 0, need, 1), kind="stable")
         room = np.empty(len(need))
-        room[order] = problem.capacity[period] - (need[order].cumsum() - need[order])
+        capacity = problem.capacity[period]
+        room[order] = capacity - np.append(0, need[order][:-1]).cumsum()
         partial = np.divide(room - setup_time, unit_time, out=np.zeros(len(need)), where=unit_time > 0)
-        production[:, period] = np.where(need <= room, pending, np.clip(partial, 0, pending))
+        production[:, period] = np.where(
+            need <= room + RESIDUE * capacity, pending, np.clip(partial, 0, pending)
+        )
         pending = pending - production[:, period]
     if (pending > LEFTOVER_NOISE * problem.net_demand.sum(axis=1)).any():
         return None
@@ -117,5 +121,7 @@ class Improver:
 
 
 def _cost(problem: LotSizing, production: Floats) -> float:
-    costs = problem.lifetime_cost * production + problem.setup_cost * (production > 0)
-    return float(costs.sum()) + problem.cost_offset
+    made = production.cumsum(axis=1)
+    stock = np.maximum(without_residue(made - problem.demand.cumsum(axis=1), made), 0)
+    costs = problem.unit_cost * production + problem.setup_cost * (production > 0)
+    return float((costs + problem.holding_cost * stock).sum())

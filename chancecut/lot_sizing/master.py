@@ -21,6 +21,10 @@ DUAL_TOLERANCE = 1e-11
 SMALLEST_PIVOT = 1e-8
 # A step that cuts a node off aims this far past the cutoff, so that the bound confirms it despite rounding.
 OVERSHOOT = 1e-7
+# A penalty that must be paid makes the objective far larger than 1. It is then known only to this share.
+OBJECTIVE_NOISE = 1e-9
+# The sums behind a bound or a step of the ratio test are off by less than this share of their terms.
+ROUNDING = 1e-13
 
 
 class Basis(NamedTuple):
@@ -64,13 +68,13 @@ def start_afresh(items: Items, basis: Basis) -> None:
 @compiled(lean=True)
 def lagrangian_bound(items: Items, basis: Basis) -> float:
     """A lower bound on all solutions that obey `items.status`."""
-    bound = 0.0
+    credit = paid = 0.0
     for row in range(len(basis.capacity)):
         basis.duals[row] = max(basis.duals[row], 0.0)
-        bound -= basis.duals[row] * basis.capacity[row]
+        credit += basis.duals[row] * basis.capacity[row]
     for item in range(len(items.cost)):
-        bound += cheapest(items, item, basis.duals)
-    return bound
+        paid += cheapest(items, item, basis.duals)
+    return paid * (1 - ROUNDING) - credit * (1 + ROUNDING)
 
 
 @compiled(lean=True, inner=True)
@@ -108,7 +112,7 @@ def optimize(items: Items, basis: Basis, cutoff: float, max_pivots: int) -> tupl
         sign = 1.0 if basis.values[leaving] < 0 else -1.0
         for position in range(len(basis.ray)):
             basis.ray[position] = sign * basis.inverse[leaving, position]
-        longest = (cutoff + OVERSHOOT - basis.objective[0]) / excess
+        longest = (cutoff + OVERSHOOT + OBJECTIVE_NOISE * cutoff - basis.objective[0]) / excess
         step, entering = _ratio_test(items, basis, longest, max(0, int(basis.owner[leaving])))
         for position in range(len(basis.duals)):
             basis.duals[position] += step * basis.ray[position]
@@ -158,14 +162,19 @@ def _ratio_test(items: Items, basis: Basis, step: float, first: int) -> tuple[fl
             for period in range(rows):
                 basis.prices[period] = basis.duals[period] + step * basis.ray[period]
             reduced = cheapest(items, item, basis.prices) + basis.duals[row] + step * basis.ray[row]
-            if not reduced < -DUAL_TOLERANCE * (1 + step):
+            if not reduced < -DUAL_TOLERANCE * (1 + step) - ROUNDING * abs(basis.duals[row]):
                 break
             write_plan(items, item, basis.candidate)
             _write_column(items, item, basis.candidate, basis.column)
             slope = _dot(basis.ray, basis.column)
-            if slope > -SMALLEST_PIVOT or not step - reduced / slope < step:
+            if slope > -SMALLEST_PIVOT:
                 break
-            step = max(0.0, step - reduced / slope)
+            # After a long first step the zero is known only roughly. Stopping short of it leaves the rest
+            # to the next round.
+            shorter = step - reduced / slope + ROUNDING * step
+            if not shorter < step:
+                break
+            step = max(0.0, shorter)
             entering = row
             copy(basis.candidate, basis.entering)
     return step, entering

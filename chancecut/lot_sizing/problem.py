@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from chancecut.arrays import Floats
+from chancecut.arrays import Floats, typical_size, without_residue
 from chancecut.fields import REQUIRED, Fields
 from chancecut.run import Candidate
 
@@ -20,6 +20,19 @@ class SinglePeriod:
     unit_cost: Floats
     setup_cost: Floats
     stock_cost: Floats
+
+    @cached_property
+    def room(self) -> Floats:
+        """What the capacity leaves after each item's setup; negative where that does not fit."""
+        return _room(self.capacity, self.setup_time)
+
+    @property
+    def cost_size(self) -> float:
+        return typical_size(self.setup_cost, self.unit_cost * self.demand, self.stock_cost * self.demand)
+
+    def stock_needed(self, production: Floats) -> Floats:
+        short = without_residue(self.demand - production, self.demand)
+        return np.where(production == 0, self.demand, np.maximum(short, 0))
 
 
 @dataclass(frozen=True)
@@ -36,31 +49,33 @@ class LotSizing:
     initial_stock: Floats
 
     @cached_property
+    def _surplus(self) -> Floats:
+        """The initial stock less the demand so far. The sums are long, so they get more digits."""
+        due = self.demand.cumsum(axis=1, dtype=np.longdouble)
+        stock = self.initial_stock[:, None]
+        return without_residue((stock - due).astype(float), stock + due.astype(float))
+
+    @cached_property
     def leftover(self) -> Floats:
         """What remains of the initial stock at the end of each period, if it is used first."""
-        return np.maximum(self.initial_stock[:, None] - self.demand.cumsum(axis=1), 0)
+        return np.maximum(self._surplus, 0)
 
     @cached_property
     def net_demand(self) -> Floats:
         """The demand that the initial stock does not meet."""
-        return np.maximum(self.demand - stock_before(self.leftover, self.initial_stock), 0)
-
-    @cached_property
-    def lifetime_cost(self) -> Floats:
-        """The cost of making a unit and holding it to the end."""
-        return self.unit_cost + sum_onward(self.holding_cost)
-
-    @cached_property
-    def cost_offset(self) -> float:
-        """A plan costs this, plus its setups, plus its production at `lifetime_cost`."""
-        return float((self.holding_cost * (self.leftover - self.net_demand.cumsum(axis=1))).sum())
+        stocked = stock_before(self.leftover, self.initial_stock) > 0
+        return np.where(stocked, np.maximum(-self._surplus, 0), self.demand)
 
     @cached_property
     def largest_lot(self) -> Floats:
         """What fits into a period, or all later demand if that is less. Making more never pays."""
-        room = self.capacity - self.setup_time
+        room = _room(self.capacity, self.setup_time)
         fitting = np.divide(room, self.unit_time, out=np.full(room.shape, np.inf), where=self.unit_time > 0)
         return np.where(room < 0, 0, np.minimum(fitting, sum_onward(self.net_demand)))
+
+    @property
+    def cost_size(self) -> float:
+        return typical_size(self.setup_cost, self.unit_cost * self.demand, self.holding_cost * self.demand)
 
     def part(
         self, items: slice | np.ndarray, periods: slice, demand: Floats, capacity: Floats
@@ -71,6 +86,10 @@ class LotSizing:
         return LotSizing(
             demand, capacity, setup_time, unit_time, setup_cost, unit_cost, holding, np.zeros(len(demand))
         )
+
+
+def _room(capacity: Floats | float, setup_time: Floats) -> Floats:
+    return np.where(setup_time > 0, without_residue(capacity - setup_time, capacity), capacity)
 
 
 def sum_onward(table: Floats) -> Floats:
@@ -86,7 +105,7 @@ def stock_before(stock: Floats, initial: Floats) -> Floats:
 def read_single_period(fields: Fields) -> SinglePeriod:
     demand = fields.array("demand", {"items": None}, minimum=0)
     shape = {"items": len(demand)}
-    return SinglePeriod(
+    problem = SinglePeriod(
         capacity=fields.number("capacity", minimum=0),
         demand=demand,
         setup_time=fields.array("setup_time", shape, minimum=0, scalar=True),
@@ -94,6 +113,9 @@ def read_single_period(fields: Fields) -> SinglePeriod:
         setup_cost=fields.array("setup_cost", shape, scalar=True),
         stock_cost=fields.array("stock_cost", shape, scalar=True),
     )
+    fields.warn_if_tiny("demand/{}", demand)
+    _warn_if_times_are_tiny(fields, np.array([problem.capacity]), problem.setup_time)
+    return problem
 
 
 def read_lot_sizing(fields: Fields) -> LotSizing:
@@ -104,7 +126,7 @@ def read_lot_sizing(fields: Fields) -> LotSizing:
         shape = {"items": item_count, "periods": period_count}
         return fields.array(name, shape, default, minimum=0, or_without=[["periods"]], scalar=True)
 
-    return LotSizing(
+    problem = LotSizing(
         demand=demand,
         capacity=fields.array("capacity", {"periods": period_count}, minimum=0, scalar=True),
         setup_time=table("setup_time"),
@@ -114,6 +136,17 @@ def read_lot_sizing(fields: Fields) -> LotSizing:
         holding_cost=table("holding_cost"),
         initial_stock=fields.array("initial_stock", {"items": item_count}, 0, minimum=0, scalar=True),
     )
+    item = np.where(demand > 0, demand, np.inf).min(axis=1).argmin()
+    fields.warn_if_tiny(f"demand/{item}/{{}}", demand[item])
+    _warn_if_times_are_tiny(fields, problem.capacity, problem.setup_time + problem.unit_time * demand)
+    return problem
+
+
+def _warn_if_times_are_tiny(fields: Fields, capacity: Floats, times: Floats) -> None:
+    """A row whose capacity is 0 is as large as the least that could be put into it."""
+    fields.warn_if_tiny("capacity", capacity)
+    if not capacity.all():
+        fields.warn_if_tiny("setup_time, with the time of a lot,", times)
 
 
 def read_start(problem: SinglePeriod | LotSizing, fields: Fields) -> Candidate:
@@ -122,5 +155,5 @@ def read_start(problem: SinglePeriod | LotSizing, fields: Fields) -> Candidate:
     production = fields.array("production", shape)
     start = {"production": production, "setups": (production > 0).astype(float)}
     if isinstance(problem, SinglePeriod):
-        start["stock"] = np.maximum(problem.demand - production, 0)
+        start["stock"] = problem.stock_needed(production)
     return {name: fields.array(name, shape) if fields.has(name) else value for name, value in start.items()}

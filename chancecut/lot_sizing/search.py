@@ -4,18 +4,16 @@ from math import prod
 
 import numpy as np
 
-from chancecut.arrays import Floats
+from chancecut.arrays import Floats, typical_size
 from chancecut.lot_sizing import tree
 from chancecut.lot_sizing.master import Basis, lagrangian_bound, start_afresh
-from chancecut.lot_sizing.plans import FREE, TABLE_ROWS, Items
+from chancecut.lot_sizing.plans import FREE, OFF, TABLE_ROWS, Items
 from chancecut.lot_sizing.problem import LotSizing
 
 STACK_BYTES = 2**27
 # A slice is this many pivots, or fewer where they could take more than this many operations.
 SLICE_PIVOTS = 2000
 SLICE_OPERATIONS = 50_000_000
-# Bounds are lowered by this share of the largest sum that goes into them, to cover its rounding.
-ROUNDING = 1e-14
 # Production this close to a whole number, relative to its size, is that number but for rounding.
 SNAP = 1e-11
 
@@ -27,29 +25,41 @@ class Search:
         demand = problem.net_demand
         item_count, period_count = demand.shape
         size = item_count + period_count
-        total = np.column_stack([np.zeros(item_count), demand.cumsum(axis=1)])
-        dearest = float(problem.lifetime_cost.max(axis=1) @ total[:, -1] + problem.setup_cost.sum())
-        self._unit = float((problem.lifetime_cost * demand + problem.setup_cost).sum()) / item_count or 1.0
-        self._offset = problem.cost_offset - ROUNDING * dearest
-        self.ceiling = self._offset + 2 * dearest + self._unit  # no solution costs this much
+        self._totals = demand.sum(axis=1)
+        self._possible = problem.largest_lot > 0
+        self._offset = float((problem.holding_cost * problem.leftover).sum())
         self._pivot_work = 12 * demand.size + size**2 // 2
         self._slice = int(
             np.clip(SLICE_OPERATIONS // (demand.size * period_count + size**2), 1, SLICE_PIVOTS)
         )
 
-        lot = (2 * problem.unit_time * demand.mean(axis=1, keepdims=True) + problem.setup_time).mean(axis=0)
+        unit_time, setup_time = problem.unit_time * self._possible, problem.setup_time * self._possible
+        lot = (2 * unit_time * demand.mean(axis=1, keepdims=True) + setup_time).mean(axis=0)
+        lot = np.minimum(lot, problem.capacity)
         lot = np.where(lot > 0, lot, 1)
-        cost = np.hstack([problem.lifetime_cost, problem.setup_cost]) / self._unit
-        usage = np.hstack([problem.unit_time / lot, problem.setup_time / lot])
-        cost, usage, total = map(np.ascontiguousarray, (cost, usage, total))
+        cost = np.hstack([problem.unit_cost, problem.setup_cost])
+        usage = np.hstack([unit_time / lot, setup_time / lot])
+        demand, holding, cost, usage = (
+            np.array(table, order="C") for table in (demand, problem.holding_cost, cost, usage)
+        )
         plan = 2 * period_count
         node, (status, *state) = _one_block(demand.shape, (size, size), *[(size,)] * 4, (size, plan), (1,))
-        self._items = Items(total, status, cost, usage, np.zeros((TABLE_ROWS, period_count + 1)))
+        self._items = Items(demand, holding, status, cost, usage, np.zeros((TABLE_ROWS, period_count + 1)))
         space = map(np.zeros, (size, period_count, size, plan, plan))
         self._basis = Basis(problem.capacity / lot, *state, *space)
         self._tree = tree.new_tree(
             node, demand.shape, int(np.clip(STACK_BYTES // node.nbytes, 2, demand.size + 2))
         )
+
+        # The unit of cost is an item's optimum without capacity, which pays no penalty that can be avoided.
+        status[:] = np.where(self._possible, FREE, OFF)
+        least = lagrangian_bound(self._items, self._basis) / item_count
+        self._unit = least if 0 < least < np.inf else typical_size(holding * demand, problem.setup_cost)
+        dearest = (problem.unit_cost.max(axis=1) + holding.sum(axis=1)) @ self._totals
+        dearest += problem.setup_cost.sum()
+        self.ceiling = 2 * (self._offset + float(dearest)) + self._unit  # no solution costs this much
+        cost /= self._unit
+        holding /= self._unit
 
     @property
     def nodes(self) -> int:
@@ -66,7 +76,7 @@ class Search:
 
     def start(self, status: Floats | float = FREE) -> None:
         """Go to the root, with the setups in `status` decided. What was learned about branching stays."""
-        self._items.status[:] = status
+        self._items.status[:] = np.where(self._possible, status, OFF)
         start_afresh(self._items, self._basis)
         self.clear()
         self._tree.counts[tree.NEEDS_NODE] = 0
@@ -85,6 +95,9 @@ class Search:
         if not tree.explore(self._items, self._basis, self._tree, scaled, self._slice):
             return None
         production, setups = np.hsplit(self._tree.solution, 2)
+        # The shares of an item's plans sum to 1 only roughly, and a penalty would magnify what is left over.
+        made = production.sum(axis=1)
+        production = production * (self._totals / np.where(made > 0, made, 1))[:, None]
         whole, setups = production.round(), setups.round()
         production = np.where(np.abs(production - whole) <= SNAP * whole, whole, production) * setups
         return production, setups * (production > 0)

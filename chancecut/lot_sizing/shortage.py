@@ -1,7 +1,6 @@
 """Whether demand can be met at all, and if not, in which period it first cannot."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -90,7 +89,5 @@ def _ask_engine(
     formulation: Formulation, run: Run, node_limit: int | None, should_stop: Callable[[], bool]
 ) -> Outcome:
     """Any gap will do. The costs stay, because an engine finds plans faster when they steer it."""
-    model = formulation.model
-    model = replace(model, cost=model.cost / (model.cost.max() or 1))
     settings = Settings(time_limit=run.remaining, gap=1.0, seed=run.options.seed, node_limit=node_limit)
-    return solve_mip("highs", model, settings, Hooks(should_stop=should_stop))
+    return solve_mip("highs", formulation.model, settings, Hooks(should_stop=should_stop))

@@ -11,6 +11,7 @@ from chancecut.arrays import Floats, Integers
 from chancecut.compiling import compiled
 from chancecut.lot_sizing.master import (
     CUT_OFF,
+    OBJECTIVE_NOISE,
     SOLVED,
     UNFINISHED,
     Basis,
@@ -109,14 +110,15 @@ def explore(items: Items, basis: Basis, tree: Tree, cutoff: float, pivots: int) 
                 tree.marks[MOVE],
             )
             tree.counts[LAST_CELL] = -1
+        drift = DRIFT + OBJECTIVE_NOISE * abs(bound)
         if bound >= cutoff:
             counts[NEEDS_NODE] = 1
-        elif ending != SOLVED or not abs(bound - basis.objective[0]) <= DRIFT:
+        elif ending != SOLVED or not abs(bound - basis.objective[0]) <= drift:
             _recover(items, basis, tree)
         else:
             for item in range(len(items.status)):
                 cheapest(items, item, basis.duals)
-                fix_setups(items, item, cutoff - bound + DRIFT)
+                fix_setups(items, item, cutoff - bound + drift)
             mix(basis, tree.solution)
             if not _branch(items, basis, tree, cutoff, end + pivots):
                 _leave_open(tree)

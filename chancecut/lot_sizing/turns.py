@@ -6,7 +6,7 @@ from threading import Lock
 
 import numpy as np
 
-from chancecut.engines.lp import LinearProgram
+from chancecut.engines.certified import CertifiedProgram
 from chancecut.engines.verified import Plan
 from chancecut.lot_sizing.engine import solve_formulation
 from chancecut.lot_sizing.formulation import lot_sizing_model
@@ -101,8 +101,9 @@ class Turns:
         assert run.best is not None
         making = problem.unit_time * run.best.solution["production"]
         if (2 * making > problem.capacity - problem.setup_time).any():
-            program = LinearProgram(lot_sizing_model(problem, paths=True).model)
-            self._judge(program.solve(run.remaining, run.should_stop).objective, RELAXATION_TAKEOVER)
+            program = CertifiedProgram(lot_sizing_model(problem, paths=True).model)
+            relaxed = program.solve(run.remaining, run.should_stop, enough=lambda solution: True)
+            self._judge(relaxed.objective, RELAXATION_TAKEOVER)
 
     def _try_root(self) -> None:
         run = self._run
