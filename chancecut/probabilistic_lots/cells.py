@@ -8,6 +8,9 @@ from chancecut.arrays import Floats, Integers
 from chancecut.compiling import compiled
 from chancecut.probabilistic_lots.problem import LotProblem
 
+# A step's cost is lowered by this share of its terms, to cover their rounding and that of a path's sum.
+ROUNDING = 1e-13
+
 
 class CycleCosts(NamedTuple):
     """By period. `unit` has a last entry of 0 for the period after the end."""
@@ -24,7 +27,7 @@ def cycle_costs(problem: LotProblem) -> CycleCosts:
     _, amounts, weights = problem.rising_demand
     return CycleCosts(
         setup=np.pad(problem.setup_cost, (1, 0)),
-        unit=np.pad(problem.unit_cost, 1),
+        unit=np.pad(problem.relaxed_unit_cost, 1),
         holding=np.pad(problem.holding_cost, (1, 0)),
         demands=np.pad(amounts, ((1, 0), (0, 0))),
         weight_below=np.pad(weights.cumsum(axis=1), (1, 0)),
@@ -69,12 +72,14 @@ def price_steps(
         for period in range(end[own] - summed[own], start[step] - 1, -1):
             met = _count_met(costs.demands[period], low[own])
             weight = costs.weight_below[period, met]
-            holding[own] += costs.holding[period] * (weight * low[own] - costs.demand_below[period, met])
+            stock = weight * low[own] * (1 - ROUNDING) - costs.demand_below[period, met]
+            holding[own] += costs.holding[period] * max(stock, 0.0)
             slope[own] += costs.holding[period] * weight
             summed[own] += 1
         unit = costs.unit[start[step]] - costs.unit[end[own] + 1]
         dip = min(slope[own] + unit, 0.0) * (high[own] - low[own])
-        prices[step] = costs.setup[start[step]] + unit * low[own] + holding[own] + dip
+        terms = costs.setup[start[step]] + abs(unit) * high[own]
+        prices[step] = costs.setup[start[step]] + unit * low[own] + holding[own] + dip - ROUNDING * terms
     return prices
 
 

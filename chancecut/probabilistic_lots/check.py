@@ -2,7 +2,14 @@
 
 import numpy as np
 
-from chancecut.checking import Checked, falls_short, require_between, require_whole, require_within_risk
+from chancecut.checking import (
+    RESIDUES,
+    Checked,
+    falls_short,
+    require_between,
+    require_whole,
+    require_within_risk,
+)
 from chancecut.probabilistic_lots.problem import LotProblem
 from chancecut.run import Candidate
 
@@ -15,7 +22,8 @@ def check_lot_solution(problem: LotProblem, candidate: Candidate) -> Checked:
     made, demanded = production.cumsum(), problem.demand.cumsum(axis=1)
     short = np.count_nonzero(falls_short(made, demanded), axis=1) > 0
     weight = require_within_risk(problem.probabilities, short, problem.risk)
-    stock = problem.probabilities @ np.maximum(made - demanded, 0)
+    left = made - demanded
+    stock = problem.probabilities @ np.where(left > RESIDUES * np.abs(made), left, 0.0)
     cost = problem.unit_cost @ production + problem.setup_cost @ setups + problem.holding_cost @ stock
     solution = {
         "production": production,

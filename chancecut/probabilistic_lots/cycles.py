@@ -9,10 +9,7 @@ the setup cost, the plan is not a best one. A setup that costs nothing can alway
 import numpy as np
 
 from chancecut.arrays import Floats
-from chancecut.probabilistic_lots.problem import LotProblem
-
-# A saving counts only as far as it exceeds this share of the costs that it is computed from.
-COST_NOISE = 1e-9
+from chancecut.probabilistic_lots.problem import SUM_NOISE, LotProblem
 
 
 def cycle_ceilings(problem: LotProblem) -> Floats:
@@ -22,9 +19,9 @@ def cycle_ceilings(problem: LotProblem) -> Floats:
     """
     count, tops = problem.period_count, np.append(0, problem.cumulative.max(axis=0))
     held = np.append(0, problem.holding_cost.cumsum())[:-1]
-    delivered = problem.unit_cost - held
-    noise = COST_NOISE * (problem.unit_cost.max() + held[-1])
-    savings = np.minimum.accumulate(delivered)[:, None] - delivered - noise
+    # A saving counts only as far as it exceeds the noise of the costs that it is computed from.
+    delivered, noise = problem.unit_cost - held, SUM_NOISE * (problem.unit_cost + held)
+    savings = np.minimum.accumulate(delivered - noise)[:, None] - (delivered + noise)
     paying = savings * problem.largest_lots > problem.setup_cost
     surplus = np.divide(problem.setup_cost, savings, out=np.full((count, count), np.inf), where=paying)
     limits = np.full((count + 1, count + 1), np.inf)

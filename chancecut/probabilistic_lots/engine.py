@@ -3,15 +3,17 @@
 from dataclasses import replace
 from functools import partial
 
+from chancecut.checking import Checked
 from chancecut.cuts.loop import CutSource, tighten_at_root
 from chancecut.cuts.separation import Separation
 from chancecut.engines.verified import Plan, solve_model
+from chancecut.errors import CheckError
 from chancecut.probabilistic_lots.check import check_lot_solution
 from chancecut.probabilistic_lots.cuts import CUTS
 from chancecut.probabilistic_lots.formulations import Restriction, decode, level_model, plain_model
 from chancecut.probabilistic_lots.problem import LotProblem
 from chancecut.relay import Relay
-from chancecut.run import Run
+from chancecut.run import Candidate, Run
 
 
 def solve_plain(problem: LotProblem, run: Run) -> None:
@@ -35,11 +37,15 @@ def try_levels(problem: LotProblem, run: Run, node_limit: int) -> None:
 
 def solve_restricted(problem: LotProblem, run: Run, restriction: Restriction) -> float:
     """Offer the best plan within `restriction`, and return a bound that holds for those plans only."""
-    options = replace(run.options, time_limit=run.remaining, threads=1)
-    part = Run(options, partial(check_lot_solution, problem), monitor=Relay(run))
-    part.best, part.cost = run.best, run.cost
+
+    def check(candidate: Candidate) -> Checked:
+        """What counts as a solution is for the whole run to say."""
+        if run.offer(candidate) is None:
+            raise CheckError(run.rejection)
+        return check_lot_solution(problem, candidate)
+
+    part = Run(replace(run.options, time_limit=run.remaining, threads=1), check, monitor=Relay(run))
+    part.best, part.cost, part.absolute_gap = run.best, run.cost, run.absolute_gap
     formulation = level_model(problem, restriction)
     solve_model(formulation.model, part, partial(decode, formulation), Plan(lean=True))
-    if part.best is not None:
-        run.offer(part.best.solution)
     return part.bound

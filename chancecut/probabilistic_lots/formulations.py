@@ -7,7 +7,7 @@ from scipy import sparse
 
 from chancecut.arrays import Floats, Integers
 from chancecut.chance.budget import add_scenario_switches
-from chancecut.chance.levels import add_level_variables, find_levels
+from chancecut.chance.levels import Levels, find_levels
 from chancecut.engines.model import Formulation, ModelBuilder
 from chancecut.probabilistic_lots.problem import LotProblem
 from chancecut.run import Candidate
@@ -44,7 +44,8 @@ def level_model(problem: LotProblem, restriction: Restriction | None = None) -> 
     """Level variables in place of big-M rows, and path rows on the quantile demands.
 
     Expected stock is convex in what has been produced, with its kinks at the levels. So it is linear in the
-    level variables and the excess over the top level, and needs no variable per scenario.
+    level variables and the excess over the top level, and needs no variable per scenario. Both are counted
+    up from the floor, so no cost is negative and no penalty cancels against a constant.
     """
     demanded, holding = problem.cumulative, problem.holding_cost
     lowest = problem.floors if restriction is None else np.maximum(problem.floors, restriction.lowest)
@@ -57,17 +58,17 @@ def level_model(problem: LotProblem, restriction: Restriction | None = None) -> 
     at_level = np.bincount(levels.link_step, problem.probabilities[levels.link_scenario], len(levels.row))
     passed = at_level.cumsum()
     above = passed - (passed - at_level)[levels.row.searchsorted(levels.row)]
-    u = add_level_variables(builder, levels, z, -holding[levels.row] * levels.step * (1 - above))
-    builder.offset = float(holding @ (problem.probabilities @ (levels.top - demanded)))
+    filled = _add_filled_levels(builder, levels, z, holding[levels.row] * levels.step * (1 - above))
+    builder.offset = float(holding @ (problem.probabilities @ np.maximum(levels.floor - demanded, 0)))
     builder.add_rows(
-        [(levels.drops(), u)], entries=[(1, made), (-1, excess)], lower=levels.top, upper=levels.top
+        [(-levels.drops(), filled)], entries=[(1, made), (-1, excess)], lower=levels.floor, upper=levels.floor
     )
     if restriction is None:
         _add_path_rows(builder, problem, y, made)
         return Formulation(builder.build(), {"x": x, "y": y, "z": z})
-    out_of_reach = u[levels.height - levels.step >= highest[levels.row]]
+    out_of_reach = filled[levels.height - levels.step >= highest[levels.row]]
     model = builder.build().with_bounds(y, restriction.setups, restriction.setups)
-    return Formulation(model.with_bounds(out_of_reach, 1, 1), {"x": x, "y": y, "z": z})
+    return Formulation(model.with_bounds(out_of_reach, 0, 0), {"x": x, "y": y, "z": z})
 
 
 def decode(formulation: Formulation, values: Floats) -> Candidate:
@@ -75,6 +76,15 @@ def decode(formulation: Formulation, values: Floats) -> Candidate:
     setups = values[formulation.columns["y"]].round()
     production = np.maximum(values[formulation.columns["x"]], 0) * setups
     return {"production": production, "setups": setups * (production > 0)}
+
+
+def _add_filled_levels(builder: ModelBuilder, levels: Levels, z: Integers, cost: Floats) -> Integers:
+    """Add the share of each step that has been produced: 1 less the level variable of `chance.levels`."""
+    filled = builder.add_variables(len(levels.row), upper=1.0, cost=cost)
+    follows = np.flatnonzero(np.diff(levels.row) == 0)
+    builder.add_rows(entries=[(1.0, filled[follows + 1]), (-1.0, filled[follows])], lower=0.0)
+    builder.add_rows(entries=[(1.0, z[levels.link_scenario]), (1.0, filled[levels.link_step])], lower=1.0)
+    return filled
 
 
 def _add_plan(

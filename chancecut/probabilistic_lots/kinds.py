@@ -39,6 +39,7 @@ PROBABILISTIC_LOT_SIZING: Kind[LotProblem] = Kind(
     check=check_lot_solution,
     methods={"auto": solve_auto, "levels": solve_by_levels, "plain": solve_plain},
     example=EXAMPLE,
+    cost_size=lambda problem: problem.cost_size,
     vet_options=lambda problem, options: refuse_cp_sat(options, "production is continuous"),
     cuts=CUTS,
     plain_model=plain_model,

@@ -4,6 +4,9 @@ A cycle runs from a setup to the period before the next. Cumulative output is co
 known only up to a cell, an interval. A step costs the least that any output in its cell does, and may
 follow any cell from which some lot reaches its own. So every plan is a path that costs no more.
 
+A step earns the next setup's unit cost back on the whole width of its cell. A penalty would leave nothing of
+the bound that way, so steps are priced at the relaxed unit costs, and the search limits such lots instead.
+
 Period 0 is an added one without capacity, so that every plan starts with a setup.
 """
 
@@ -14,10 +17,8 @@ import numpy as np
 from chancecut.arrays import Booleans, Floats, Integers
 from chancecut.probabilistic_lots.cells import count_violated, cycle_costs, price_steps, split_points
 from chancecut.probabilistic_lots.cycles import cycle_ceilings
-from chancecut.probabilistic_lots.problem import LotProblem
+from chancecut.probabilistic_lots.problem import SUM_NOISE, LotProblem
 
-# Lots and outputs may pass their limits by this share of the total demand, so that rounding cuts off no path.
-REACH_NOISE = 1e-9
 # At first each period has up to this many cells between demands, and half as many over its whole range.
 FIRST_CELLS = 96
 # Fewer cells are used if the network would otherwise have more than about this many steps.
@@ -72,7 +73,7 @@ class NetworkBuilder:
         self.period_count = problem.period_count + 1
         demanded = np.vstack([np.zeros(len(problem.demand)), problem.cumulative.T])
         self._floors = np.append(0, problem.floors)
-        noise = REACH_NOISE * demanded.max()
+        noise = 2 * SUM_NOISE * demanded.max()  # so that rounding cuts off no path
         self._ceilings = cycle_ceilings(problem) + noise
         self.reach = np.append(0, problem.largest_lots) + noise
         self._costs = cycle_costs(problem)

@@ -6,6 +6,7 @@ from chancecut.arrays import Booleans, Floats, Integers
 from chancecut.compiling import compiled
 from chancecut.probabilistic_lots.problem import SUM_NOISE, LotProblem, RisingDemand
 from chancecut.run import Candidate
+from chancecut.tolerances import RESIDUE
 
 
 def first_plan(problem: LotProblem) -> Candidate | None:
@@ -40,7 +41,8 @@ def cheapest_plan(problem: LotProblem, setups: Booleans, served: Booleans) -> Ca
     slopes = -np.diff(problem.unit_cost[starts], append=0)
     outputs = _cheapest_outputs(problem.rising_demand, problem.holding_cost, bounds, lots, due, slopes)
     production = np.zeros(problem.period_count)
-    production[starts] = np.minimum(np.diff(outputs, prepend=0), lots)
+    growth = np.diff(outputs, prepend=0)
+    production[starts] = np.where(growth > RESIDUE * outputs, np.minimum(growth, lots), 0.0)
     return {"production": production, "setups": (production > 0).astype(float)}
 
 

@@ -7,13 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from chancecut import tolerances
-from chancecut.arrays import Floats, Integers
+from chancecut.arrays import Floats, Integers, typical_size, without_residue
 from chancecut.chance.budget import quantiles
 from chancecut.fields import Fields
 from chancecut.run import Candidate
 
 # Cumulative sums of the same numbers differ by this share through rounding alone.
 SUM_NOISE = 1e-12
+# A unit cost of more than this multiple of all else that a unit typically costs is a penalty.
+PENALTY = 4
 
 
 class RisingDemand(NamedTuple):
@@ -47,6 +49,7 @@ class LotProblem:
     def cumulative(self) -> Floats:
         """Demand up to each period. Where only rounding lifts it above the capacity so far, it is that."""
         demand, capacity = self.demand.cumsum(axis=1), self.capacity.cumsum()
+        demand = without_residue(demand, demand)  # so that equal sums tie
         return np.where(demand <= capacity * (1 + SUM_NOISE), np.minimum(demand, capacity), demand)
 
     @cached_property
@@ -65,11 +68,29 @@ class LotProblem:
         """The capacities, cut to the largest total demand. Some best plan makes no more than that in all."""
         return np.minimum(self.capacity, self.cumulative.max())
 
+    @cached_property
+    def relaxed_unit_cost(self) -> Floats:
+        """The unit costs with each penalty cut down to the dearest of the others. No plan gets dearer.
+
+        The first period keeps its own, since no step comes before it.
+        """
+        setups = self.setup_cost / typical_size(self.demand)
+        parts = (self.unit_cost, self.holding_cost * self.period_count, setups)
+        typical = sum(float(np.quantile(part, 0.25, method="lower")) for part in parts)
+        ordinary = self.unit_cost <= PENALTY * (typical or typical_size(*parts))
+        later = np.minimum(self.unit_cost[1:], self.unit_cost[ordinary].max())
+        return np.append(self.unit_cost[0], later)
+
+    @property
+    def cost_size(self) -> float:
+        amount = typical_size(self.demand)
+        return typical_size(self.setup_cost, self.unit_cost * amount, self.holding_cost * amount)
+
 
 def read_lot_problem(fields: Fields) -> LotProblem:
     demand = fields.array("demand", {"scenarios": None, "periods": None}, minimum=0)
     periods = {"periods": demand.shape[1]}
-    return LotProblem(
+    problem = LotProblem(
         demand,
         fields.probabilities(len(demand)),
         fields.risk(),
@@ -78,6 +99,13 @@ def read_lot_problem(fields: Fields) -> LotProblem:
         holding_cost=fields.array("holding_cost", periods, minimum=0, scalar=True),
         capacity=fields.array("capacity", periods, np.inf, minimum=0, scalar=True, null=np.inf),
     )
+    # A row of the check is a cumulative demand, and the least of a scenario is its first that is not 0.
+    firsts = (demand > 0).argmax(axis=1)
+    sizes = demand[np.arange(len(demand)), firsts]
+    scenario = np.where(sizes > 0, sizes, np.inf).argmin()
+    fields.warn_if_tiny(f"demand/{scenario}/{firsts[scenario]}", sizes)
+    fields.warn_if_tiny("capacity", problem.capacity)
+    return problem
 
 
 def read_lot_start(problem: LotProblem, fields: Fields) -> Candidate:

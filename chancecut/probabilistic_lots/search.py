@@ -16,7 +16,7 @@ from chancecut.probabilistic_lots.network import Network, NetworkBuilder
 from chancecut.probabilistic_lots.paths import sweep_backward, sweep_forward
 from chancecut.probabilistic_lots.plans import cheapest_plan, enough_setups
 from chancecut.probabilistic_lots.prices import Paths, Prices, Risk, ascend, step_costs
-from chancecut.probabilistic_lots.problem import LotProblem
+from chancecut.probabilistic_lots.problem import SUM_NOISE, LotProblem
 from chancecut.run import Run
 
 # The rates of the rounds of an ascent. The root repeats its last, pruning and refining in between, for as
@@ -34,6 +34,8 @@ NEAR_STEPS, NEAR_SHARE = 2000, 0.05
 SLICE = 10_000_000
 # The whole budget is first priced at this share of the incumbent's cost; no node starts below the second.
 FIRST_PRICE, LEAST_PRICE = 0.1, 1e-4
+# A first plan that costs more than this multiple of the unpriced path's pays a penalty, and sets no price.
+DEAR_PLAN = 10
 # Cheap setups make many plans nearly tie. That is hard for this search and easy for the level model, which
 # gets one short try once the search has cost about as much as its root: `levels ** 2 / LEVEL_SCALE` nodes.
 LEVEL_SCALE, LEAST_PATIENCE, LEVEL_NODES = 400, 30, 50
@@ -62,19 +64,20 @@ class CycleSearch:
         self.problem, self.run = problem, run
         self.builder = builder
         weights, budget = scaled_weights(problem.probabilities, problem.budget)
-        self.risk = Risk(builder.ranking, weights[builder.scenarios], float(budget), builder.reach)
+        budget += SUM_NOISE * (budget + 1)  # this covers the rounding of what a path pays, at any price
+        self.risk = Risk(builder.ranking, weights[builder.scenarios], float(budget), builder.reach.copy())
         self._weight_of_first = np.pad(self.risk.weights[builder.ranking].cumsum(axis=1), ((0, 0), (1, 0)))
         # About how fast the cost changes with a cycle's output, through unit costs and capacity.
         lots = problem.largest_lots
-        self._slope = np.ptp(problem.unit_cost) + problem.setup_cost[lots > 0].sum() / (lots.sum() or 1)
+        setup_cost = np.minimum(problem.setup_cost, DEAR_PLAN * np.median(problem.setup_cost))
+        self._penalised = problem.relaxed_unit_cost < problem.unit_cost
+        self._slope = np.ptp(problem.relaxed_unit_cost) + setup_cost[lots > 0].sum() / (lots.sum() or 1)
         self._holding = np.append(0, np.append(0, problem.holding_cost).cumsum())
 
     def solve(self, network: Network) -> None:
-        run, periods = self.run, self.builder.period_count
-        price = np.array([FIRST_PRICE * run.cost / max(self.risk.budget, 1)])
-        root = Node(
-            run.bound, network, None, Prices(np.full((periods, len(self.risk.weights)), 1 / periods), price)
-        )
+        """It gives up if the best plan pays a penalty, since the network does not see its height."""
+        run = self.run
+        root = Node(run.bound, network, None, self._first_prices(network))
         ranked: list[tuple[float, int, Node]] = [(root.bound, 0, root)]
         newest: list[Node] = []
         busy: dict[Future[tuple[float, list[Node]]], Node] = {}
@@ -98,9 +101,31 @@ class CycleSearch:
                             heapq.heappush(ranked, (child.bound, next(tickets), child))
                 waiting = [*(entry[2] for entry in ranked[:1]), *newest, *busy.values()]
                 run.prove_bound(min([settled, *(node.bound for node in waiting)]))
+                if self._pays_a_penalty():
+                    return
                 if run.statistics["nodes"] >= patience:
                     patience = np.inf
                     try_levels(self.problem, run, LEVEL_NODES)
+
+    def _first_prices(self, network: Network) -> Prices:
+        run, periods = self.run, self.builder.period_count
+        shares, cost = np.full((periods, len(self.risk.weights)), 1 / periods), run.cost
+        self._limit_penalised_lots(0.0)
+        self._try_paths(network, self._ascend(network, Prices(shares.copy(), np.zeros(1)), np.zeros(1))[2])
+        cost = min(cost, DEAR_PLAN * run.cost)
+        return Prices(shares, np.array([FIRST_PRICE * cost / max(self.risk.budget, 1)]))
+
+    def _limit_penalised_lots(self, bound: float) -> None:
+        """No best plan pays more in penalties than the incumbent lies above a `bound` at relaxed costs."""
+        problem, periods = self.problem, np.flatnonzero(self._penalised)
+        penalties = (problem.unit_cost - problem.relaxed_unit_cost)[periods]
+        affordable = (self.run.cost * (1 + SUM_NOISE) - bound) / penalties
+        excess = np.maximum(problem.largest_lots[periods] - affordable, 0)
+        self.risk.reach[periods + 1] = self.builder.reach[periods + 1] - excess
+
+    def _pays_a_penalty(self) -> bool:
+        assert self.run.best is not None
+        return bool(self.run.best.solution["production"][self._penalised].any())
 
     def _expand(self, node: Node) -> tuple[float, list[Node]]:
         """Return the least bound of what was dropped from the node, and the nodes that hold the rest."""
@@ -112,9 +137,12 @@ class CycleSearch:
         prices, bound, dropped = node.prices.copy(), node.bound, np.inf
         prices.price[0] = max(prices.price[0], LEAST_PRICE * run.cost / max(self.risk.budget, 1))
         schedule = ROOT_RATES if node.kept is None else NODE_RATES
+        relaxed = 0.0  # the bound of the paths alone
         for stage, rates in enumerate(schedule):
+            if node.kept is None:
+                self._limit_penalised_lots(relaxed)
             reached, best, paths = self._ascend(network, prices, rates)
-            gain, bound = reached - bound, max(bound, reached)
+            gain, bound, relaxed = reached - bound, max(bound, reached), max(relaxed, reached)
             self._try_paths(network, paths)
             if bound >= run.cutoff or run.should_stop():
                 return min(dropped, bound), []

@@ -12,7 +12,7 @@ MOST_PERIODS = 2000
 
 
 def solve_auto(problem: LotProblem, run: Run) -> None:
-    """The search on cycles, unless the options ask for cuts or there are too many cycles."""
+    """The search on cycles, unless they are too many or cuts are asked for. Levels end what it leaves."""
     options = run.options
     if options.cuts or problem.period_count > MOST_PERIODS:
         solve_by_levels(problem, run)
@@ -20,10 +20,10 @@ def solve_auto(problem: LotProblem, run: Run) -> None:
     run.describe(method="cycles", engine="highs" if options.engine == "auto" else options.engine)
     if _start(problem, run):
         builder = NetworkBuilder(problem)
-        if (network := builder.first_network()) is None:
-            solve_by_levels(problem, run)
-        else:
+        if run.best is not None and (network := builder.first_network()) is not None:
             CycleSearch(problem, builder, run).solve(network)
+        if not run.should_stop():
+            solve_by_levels(problem, run)
 
 
 def solve_by_levels(problem: LotProblem, run: Run) -> None:
