@@ -5,7 +5,7 @@ buys from it at the least that any of its merged lanes would cost at those price
 the core's bound holds for the whole problem. Where the hub undercuts the true lanes, more of them come in.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from chancecut.arrays import Booleans, Floats
 from chancecut.engines.interface import Hooks, Settings
 from chancecut.engines.mip import solve_mip
 from chancecut.engines.model import LinearModel, ModelBuilder
-from chancecut.errors import EngineError
 from chancecut.markets.formulation import add_market_rows, incidence
 from chancecut.markets.incumbent import Incumbent
 from chancecut.markets.lagrangian import Evaluation, Lagrangian
@@ -26,11 +25,6 @@ FIRST_LANES = 10
 QUICK_NODES = 500
 # A market that takes less than this share of a typical demand from the hub does not use it.
 HUB_NOISE = 1e-7
-# The engine sees an optimum of about this size per market, far above its absolute tolerances.
-COST_PER_MARKET = 1e3
-# An optimum counts as at least this share of the dearest cost, so that no scaled cost is too large for an
-# engine.
-LEAST_SHARE = 1e-7
 
 
 @dataclass(frozen=True)
@@ -38,7 +32,6 @@ class _Core:
     """The model's first columns are `z`, and the next are what each market takes from the hub."""
 
     model: LinearModel
-    scale: float  # what the costs were multiplied by
     start: Floats | None
     excluded: float  # a bound on every solution that was fixed out of the model
 
@@ -60,12 +53,9 @@ class CoreSearch:
     def search(self) -> None:
         """Search until the run should stop, or until more lanes would not help."""
         wanted = self.run.options.engine
-        try:
-            if wanted == "auto" and self.run.best is not None:
-                self._search("scip", QUICK_NODES)
-            self._search("highs" if wanted == "auto" else wanted, None)
-        except EngineError as error:
-            self.run.log(str(error))
+        if wanted == "auto" and self.run.best is not None:
+            self._search("scip", QUICK_NODES)
+        self._search("highs" if wanted == "auto" else wanted, None)
 
     def _search(self, engine: str, node_limit: int | None) -> None:
         while not self.run.should_stop():
@@ -83,7 +73,7 @@ class CoreSearch:
         run.describe(engine=engine)
 
         def prove(bound: float) -> None:
-            self.incumbent.prove(min(bound / core.scale, core.excluded))
+            self.incumbent.prove(min(bound, core.excluded))
 
         settings = Settings(
             time_limit=run.remaining,
@@ -93,6 +83,7 @@ class CoreSearch:
             node_limit=node_limit,
             start=core.start,
             lean=core.start is not None,
+            named=run.options.engine != "auto",
         )
         hooks = Hooks(
             should_stop=lambda: run.should_stop() or bool(self._undercut.any()),
@@ -114,7 +105,7 @@ class CoreSearch:
         z, from_hub, _ = np.split(values, [problem.market_count, 2 * problem.market_count])
         self.incumbent.serve(np.flatnonzero(z < 0.5))
         self._lanes |= self.incumbent.shipper.lanes_in_use()
-        if core.model.cost @ values / core.scale < (self.run.cost if final else self.run.cutoff):
+        if core.model.cost_of(values) < (self.run.cost if final else self.run.cutoff):
             self._undercut |= from_hub > HUB_NOISE
 
     def _build(self) -> _Core:
@@ -138,14 +129,14 @@ class CoreSearch:
         hub_cost = np.where(buys, self._priced.min(axis=0, where=merged, initial=np.inf), 0)
 
         # The engine sees amounts near 1, whatever the user's units.
-        unit = float(problem.demand.mean()) or 1.0
-        demand, supply = problem.demand / unit, np.minimum(problem.supply, problem.demand.sum()) / unit
+        unit, demand = problem.amount_unit, problem.demand * problem.servable
+        demand, supply = demand / unit, np.minimum(problem.supply, 2 * demand.sum()) / unit
         builder = ModelBuilder()
-        z = builder.add_variables(
-            len(demand), lower=closed, upper=~served, cost=problem.revenue, integer=True
-        )
+        # A penalty on a market that is decided need not widen the range of the costs.
+        builder.offset, revenue = float(problem.revenue @ closed), problem.revenue * ~(closed | served)
+        z = builder.add_variables(len(demand), lower=closed, upper=~served, cost=revenue, integer=True)
         from_hub = builder.add_variables(len(demand), upper=demand * buys, cost=hub_cost * unit)
-        to_hub = builder.add_variables(len(supply), upper=supply * sells, cost=-self._price * unit)
+        to_hub = builder.add_variables(len(supply), upper=supply * sells, cost=-self._price * sells * unit)
         x = builder.add_variables(len(market), cost=problem.cost[supplier, market] * unit)
         received = [(incidence(market, len(demand)), x)]
         builder.add_rows(received, entries=[(demand, z), (1, from_hub)], lower=demand, upper=demand)
@@ -162,6 +153,4 @@ class CoreSearch:
             start = np.zeros(model.size)
             start[z], start[x] = best[0], best[1][supplier, market] / unit
         self.run.log(f"core of {(~closed & ~served).sum()} markets and {len(x)} lanes")
-        dearest = problem.dearest_cost or 1.0
-        scale = COST_PER_MARKET * len(z) / np.clip(abs(self.run.cost), LEAST_SHARE * dearest, dearest)
-        return _Core(replace(model, cost=model.cost * scale), float(scale), start, float(excluded))
+        return _Core(model, start, float(excluded))

@@ -159,7 +159,10 @@ def _fill(network: Network, flow: _Flow, crumb: Floats, queue: Integers, served:
 
 
 class Shipper:
-    """Keeps the cheapest shipments for the markets served last, and moves on from them."""
+    """Keeps the cheapest shipments for the markets served last, and moves on from them.
+
+    It counts in whole `grains` where it can, so that a supply which is met exactly leaves no residue.
+    """
 
     def __init__(self, problem: MarketProblem, should_stop: Callable[[], bool] = lambda: False) -> None:
         suppliers, markets = problem.cost.shape
@@ -168,16 +171,21 @@ class Shipper:
         self.served = np.zeros(markets, dtype=bool)
         self.work = 0  # lanes read so far
         lanes = len(self.network.cost)
+        self._grains = problem.grains or 1.0
+        supply, self._demand = (
+            np.round(part * problem.grains) if problem.grains else part
+            for part in (problem.supply, problem.demand)
+        )
         self._flow = _Flow(
             amount=np.zeros(lanes),
             price=np.zeros(suppliers),
-            spare=np.minimum(problem.supply, problem.demand.sum()),
+            spare=np.minimum(supply, self._demand.sum()),
             need=np.zeros(markets + 1),
             first=np.full(suppliers, -1),
             following=np.zeros(lanes, dtype=np.int64),
             listed=np.zeros(lanes, dtype=bool),
         )
-        self._crumb = problem.noise * np.append(problem.demand, 0)
+        self._crumb = (0.0 if problem.grains else problem.noise) * np.append(problem.demand, 0)
         self._should_stop = should_stop
 
     @property
@@ -186,7 +194,9 @@ class Shipper:
         return self._flow.price - self._flow.price.min()
 
     def total_cost(self) -> float:
-        return float(self.network.cost @ self._flow.amount + self.problem.revenue @ ~self.served)
+        return float(
+            self.network.cost @ self._flow.amount / self._grains + self.problem.revenue @ ~self.served
+        )
 
     def lanes_in_use(self) -> Booleans:
         candidate = self.candidate()
@@ -202,7 +212,7 @@ class Shipper:
             "rejected": ~self.served,
             "supplier": network.supplier[used],
             "market": network.market[used],
-            "amount": amount[used],
+            "amount": amount[used] / self._grains,
         }
 
     def serve(self, markets: Integers) -> None:
@@ -218,7 +228,7 @@ class Shipper:
             _release(self.network, flow, market)
         self.served &= ~unwanted
         queue = np.asarray(markets[~self.served[markets]], dtype=np.int64)
-        flow.need[queue] = self.problem.demand[queue]
+        flow.need[queue] = self._demand[queue]
         self._take_from_surplus(flow.need[queue].sum() - flow.spare.sum())
         for market in self._fill(queue)[:1]:
             _release(self.network, flow, market)

@@ -26,8 +26,8 @@ def strong_model(problem: MarketProblem) -> Formulation:
 
 def add_market_rows(builder: ModelBuilder, problem: MarketProblem, z: Integers, unit: float = 1.0) -> None:
     """The demand served fits the total supply, and no more markets are served than the smallest allow."""
-    excess = problem.demand.sum() - problem.total_supply
-    builder.add_rows([(problem.demand / unit, z)], lower=excess / unit)
+    demand = problem.demand * problem.servable
+    builder.add_rows([(demand / unit, z)], lower=(demand.sum() - problem.total_supply) / unit)
     builder.add_rows([(np.ones(len(z)), z)], lower=problem.market_count - problem.most_served)
 
 

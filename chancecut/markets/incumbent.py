@@ -51,7 +51,7 @@ class Incumbent:
     def prove(self, bound: float) -> None:
         """Report a bound. One well above the cost of any solution shows that there is none."""
         problem = self.problem
-        if bound > 2 * problem.dearest_cost + 1:
+        if bound > (2 * problem.dearest_cost or 1.0):
             bound = np.inf
         elif problem.whole_costs:
             bound = max(bound, np.ceil(bound - BOUND_NOISE * problem.dearest_cost))

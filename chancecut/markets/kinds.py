@@ -40,6 +40,7 @@ KINDS = [
         check=check_shipments,
         methods={"auto": solve_auto, "plain": solve_plain, "matching": solve_as_matching},
         example=EXAMPLE,
+        cost_size=lambda problem: problem.cost_size,
         vet_options=vet_options,
         cuts=CUTS,
         plain_model=plain_model,

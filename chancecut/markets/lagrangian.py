@@ -12,7 +12,7 @@ import numpy as np
 from chancecut.arrays import Booleans, Floats, Integers
 from chancecut.compiling import compiled
 from chancecut.markets.flow import Network
-from chancecut.markets.knapsack import SupplyRow
+from chancecut.markets.knapsack import SUM_NOISE, SupplyRow
 from chancecut.markets.problem import MarketProblem
 
 # A market buys from at most this many suppliers. The last sells it all the rest, which errs on the low side.
@@ -56,7 +56,11 @@ class Prices:
 
 @dataclass(frozen=True)
 class Evaluation:
-    """The relaxation at `prices`: its bound is `base` plus the least `loss` of rejected markets."""
+    """The relaxation at `prices`: its bound is `base` plus the least `loss` of rejected markets.
+
+    A market whose `loss` is negative is rejected in `base` already, so a bill that holds a penalty is not
+    added and taken off again.
+    """
 
     prices: Prices
     bound: float
@@ -84,18 +88,23 @@ class Lagrangian:
         bill, dearest, sellers, amounts = _buy(self._network, prices.supply, problem.supply, self._demand)
         lost = problem.revenue + prices.rejection
         loss = np.where(problem.servable, lost - bill, 0)
-        base = bill.sum() + lost @ ~problem.servable - prices.supply @ problem.supply
-        base -= prices.rejection * problem.max_rejected
-        total, rejected = self._supply_row.solve(loss)
-        rejected |= ~problem.servable
+        least = np.where(problem.servable, np.minimum(lost, bill), lost)
+        credit = prices.supply @ problem.supply + prices.rejection * problem.max_rejected
+        total, rejected = self._supply_row.solve(loss.clip(min=0))
+        rejected |= ~problem.servable | (loss < 0)
+        base = (
+            least.sum()
+            - credit
+            - SUM_NOISE * (np.abs(least).sum() + credit + (total if total < np.inf else 0))
+        )
         bought = np.bincount(sellers[~rejected].ravel(), amounts[~rejected].ravel(), problem.supplier_count)
         overdraft = bought - problem.supply
         return Evaluation(prices, float(base + total), float(base), loss, rejected, dearest, overdraft)
 
     def bounds_each_way(self, evaluation: Evaluation) -> tuple[Floats, Floats]:
         """Return the bound with each market served, and with each rejected."""
-        if_served, if_rejected = self._supply_row.solve_each_way(evaluation.loss)
-        if_served = np.where(self.problem.servable, if_served, np.inf)
+        if_served, if_rejected = self._supply_row.solve_each_way(evaluation.loss.clip(min=0))
+        if_served = np.where(self.problem.servable, if_served - evaluation.loss.clip(max=0), np.inf)
         return evaluation.base + if_served, evaluation.base + if_rejected
 
     def step(self, evaluation: Evaluation, rise: float) -> Prices | None:

@@ -9,6 +9,8 @@ sides of the limit. Along each path of their difference the rejections alternate
 path by path meets the limit exactly, at no loss (after Walter, Damci-Kurt, Dey and Kucukyavuz, 2016).
 """
 
+from math import ldexp
+
 import numpy as np
 import rustworkx
 from scipy import sparse
@@ -18,8 +20,8 @@ from chancecut.arrays import Booleans, Integers
 from chancecut.markets.incumbent import Incumbent
 from chancecut.markets.problem import MarketProblem
 
-# Costs become whole numbers of this many bits, as exact as the floats that they come from.
-COST_BITS = 52
+# The matching works in 128 bits. Costs get this many, less those of the squared number of markets.
+COST_BITS = 112
 # One matching cannot be interrupted. With this many edges it takes up to a few seconds.
 MOST_EDGES = 400_000
 
@@ -60,7 +62,7 @@ def solve_by_matching(incumbent: Incumbent) -> None:
             )
         chosen = graph.blend(under, over, problem.max_rejected)
     incumbent.serve(np.flatnonzero(~chosen[: problem.market_count]))
-    run.prove_bound(graph.cost(chosen) / graph.scale)
+    run.prove_bound(ldexp(graph.cost(chosen), -graph.shift))
 
 
 def _supply_units(problem: MarketProblem) -> Integers:
@@ -82,9 +84,11 @@ class _Graph:
         self.size = 2 * count + len(supplier)
         self.covered = np.concatenate([problem.demand, np.ones(len(source))]).astype(np.int64).tolist()
         costs = np.concatenate([problem.revenue, problem.cost[supplier[source], market[target]]])
-        self.scale = 2.0 ** (COST_BITS - np.frexp(np.abs(costs).max())[1])
-        self.costs: list[int] = np.round(costs * self.scale).astype(np.int64).tolist()
-        self.dearest = 2 * count * 2**COST_BITS
+        # Costs are rounded down to whole numbers, so the best matching's is a bound.
+        bits = COST_BITS - 2 * count.bit_length()
+        self.shift = bits - int(np.frexp(np.abs(costs).max())[1])
+        self.costs = list(map(int, np.floor(np.ldexp(costs, self.shift)).tolist()))
+        self.dearest = 2 * count * 2**bits
 
     def cost(self, matching: Booleans) -> int:
         return sum(self.costs[edge] for edge in np.flatnonzero(matching))

@@ -5,11 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from chancecut.arrays import Booleans, Floats
+from chancecut.arrays import Booleans, Floats, typical_size
 from chancecut.fields import Fields
 
 # Sums of fractional amounts carry this relative error, so that supplies of 0.3 serve demands of 0.1 and 0.2.
-AMOUNT_NOISE = 1e-10
+AMOUNT_NOISE = 1e-12
+# Amounts are counted in their last decimal place if none is then larger than this.
+MOST_GRAINS = 1e14
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,16 @@ class MarketProblem:
         return 0.0 if self.whole else AMOUNT_NOISE
 
     @cached_property
+    def grains(self) -> float | None:
+        """A power of ten by which all amounts become whole, if there is one. Their sums are then exact."""
+        if self.whole:
+            return 1.0
+        amounts = np.concatenate([self.supply, self.demand])
+        factor = float(10.0 ** np.clip(np.floor(np.log10(MOST_GRAINS / amounts.max())), 0, 22))
+        counts = np.round(amounts * factor)
+        return factor if (counts / factor == amounts).all() and counts.sum() < 2**53 else None
+
+    @cached_property
     def reach(self) -> Floats:
         """The supply that has a lane to each market."""
         return self.supply @ self.lanes
@@ -72,10 +84,26 @@ class MarketProblem:
         return int((np.cumsum(np.sort(self.demand[self.servable])) <= self.total_supply).sum())
 
     @cached_property
+    def amount_unit(self) -> float:
+        """A power of two, which changes no digit, near a typical demand."""
+        return float(2.0 ** np.round(np.log2(typical_size(self.demand))))
+
+    @cached_property
+    def cost_size(self) -> float:
+        """What a market typically costs, rejected or served on its cheapest lane. No penalty sets it."""
+        cheapest = np.where(self.lanes.any(axis=0), self.cost.min(axis=0), 0) * self.demand
+        return min((typical_size(part) for part in (self.revenue, cheapest) if part.any()), default=1.0)
+
+    @cached_property
     def dearest_cost(self) -> float:
         """No solution's cost is further from zero than this."""
         dearest_lane = np.abs(self.cost).max(axis=0, where=self.lanes, initial=0)
         return float(np.maximum(np.abs(self.revenue), dearest_lane * self.demand).sum())
+
+
+def _rounded_up(amount: float) -> float:
+    """The next power of ten."""
+    return float(f"1e{int(np.ceil(np.log10(amount)))}") if amount > 0 else 1.0
 
 
 def read_market_problem(fields: Fields) -> MarketProblem:
@@ -86,4 +114,8 @@ def read_market_problem(fields: Fields) -> MarketProblem:
     fields.raw("cost")
     cost = fields.array("cost", {"suppliers": len(supply), "markets": len(demand)}, null=np.inf)
     max_rejected = min(fields.integer("max_rejected", len(demand)), len(demand))
+    fields.warn_if_tiny("demand/{}", demand)
+    fields.warn_if_tiny("supply/{}", supply)
+    # An "unlimited" supply is cut down to a round number that still exceeds all demand.
+    supply = np.minimum(supply, _rounded_up(2 * float(demand.sum())))
     return MarketProblem(supply, demand, revenue, cost, max_rejected)

@@ -13,6 +13,7 @@ from chancecut.markets.formulation import incidence
 from chancecut.markets.lagrangian import Prices
 from chancecut.markets.problem import MarketProblem
 from chancecut.run import Run
+from chancecut.tolerances import RESIDUE
 
 # Each round of pricing adds up to this many lanes per market, and as many per supplier.
 LANES_PER_ROUND = 2
@@ -23,6 +24,8 @@ PRICING_NOISE = 1e-9
 TIE_BREAK = 1e-5
 # With at most this many lanes per supplier and market, all are in the program from the start.
 FEW_LANES = 6
+# The program sees no cost beyond this multiple of a typical one. The bound is taken on the true costs.
+DEAREST = 1e8
 
 
 @dataclass(frozen=True)
@@ -46,8 +49,7 @@ def cheapest_lanes(score: Floats, per_market: int, per_supplier: int) -> Boolean
 
 def tie_breaks(problem: MarketProblem, run: Run) -> Floats:
     """Tiny random costs. Without them every market would pick the same few of equally cheap lanes."""
-    typical = np.abs(problem.cost[problem.lanes]).sum() / max(1, problem.lanes.sum())
-    return PRICING_NOISE * (typical or 1.0) * run.random.random(problem.cost.shape)
+    return PRICING_NOISE * problem.cost_size / problem.amount_unit * run.random.random(problem.cost.shape)
 
 
 class PricedRelaxation:
@@ -61,8 +63,9 @@ class PricedRelaxation:
         self.breaks_ties = False
         self._cuts: list[Inequality] = []
         # The program sees amounts and costs near 1, whatever the user's units.
-        self._amount = float(problem.demand.mean()) or 1.0
-        self._money = problem.dearest_cost / problem.market_count or 1.0
+        self._amount = problem.amount_unit
+        known = abs(run.bound) / problem.market_count if np.isfinite(run.bound) else 0.0
+        self._money = max(problem.cost_size, known)
         self._supplier, self._market = np.nonzero(problem.lanes)
         self._included = np.zeros(0, dtype=np.int64)  # the lane of each column after `z` and the overrun
         self._true_cost = (
@@ -82,13 +85,15 @@ class PricedRelaxation:
         builder = ModelBuilder()
         z = builder.add_variables(problem.market_count, lower=~problem.servable, upper=1)
         overrun = builder.add_variables(1)
-        demand = problem.demand / self._amount
+        demand = problem.demand * problem.servable / self._amount
         builder.add_rows(entries=[(demand, z)], lower=demand, upper=demand)
         no_lanes = sparse.csr_array((problem.supplier_count, 1))
         builder.add_rows([(no_lanes, overrun)], upper=problem.supply / self._amount)
         builder.add_rows([(np.ones(len(z)), z), ([-1.0], overrun)], upper=problem.max_rejected)
         builder.add_rows([(np.ones(len(z)), z)], lower=problem.market_count - problem.most_served)
-        self._program = GrowingProgram(builder.build(), tolerance=PRICING_NOISE)
+        model = builder.build()
+        self._on_z = model.rows  # every row, without its lanes
+        self._program = GrowingProgram(model, tolerance=PRICING_NOISE)
         self.break_ties(False)
         if len(self._market) <= FEW_LANES * (problem.supplier_count + problem.market_count):
             self._add_lanes(np.arange(len(self._market)))
@@ -99,7 +104,7 @@ class PricedRelaxation:
     def break_ties(self, wanted: bool) -> None:
         """Add tiny random costs, or take them off. With many optima, cuts would remove them one by one."""
         self.breaks_ties = wanted
-        self._cost = self._true_cost + wanted * TIE_BREAK * self._ties
+        self._cost = self._true_cost.clip(-DEAREST, DEAREST) + wanted * TIE_BREAK * self._ties
         columns = np.append(np.arange(self._first_lane), self._first_lane + self._included)
         self._program.set_cost(self._cost[columns])
 
@@ -110,7 +115,9 @@ class PricedRelaxation:
         on_z = sparse.csr_array([np.append(cut.weights, 0) / self._amount for cut in cuts])
         matrix = sparse.hstack([on_z, on_lanes(cuts, *ends)], format="csr")
         lower = np.array([cut.rhs for cut in cuts]) / self._amount
-        self._program.add_rows(Rows(matrix, lower, np.full(len(cuts), np.inf)))
+        upper = np.full(len(cuts), np.inf)
+        self._program.add_rows(Rows(matrix, lower, upper))
+        self._on_z = Rows.stack([self._on_z, Rows(on_z, lower, upper)], self._first_lane)
 
     def solve(self) -> RelaxedSolution | None:
         """Return the optimum over all lanes, or None if the run must stop or the program fails."""
@@ -119,9 +126,14 @@ class PricedRelaxation:
             solution = self._program.solve(run.remaining, run.interrupted)
             if solution.values is None or solution.row_duals is None:
                 break
+            # A multiplier of the wrong sign is noise, and would void the bound.
+            limits = np.where(solution.row_duals > 0, self._on_z.lower, self._on_z.upper)
+            duals = np.where(np.isfinite(limits), solution.row_duals, 0.0)
             sizes = np.cumsum([problem.market_count, problem.supplier_count, 2])
-            paid, charged, counted, of_cuts = np.split(solution.row_duals, sizes)
-            reduced = self._reduced_costs(paid, charged, of_cuts)
+            paid, charged, counted, of_cuts = np.split(duals, sizes)
+            earned = self._earnings(paid, charged, of_cuts)
+            reduced = self._cost[self._first_lane :] - earned
+            reduced[self._included] = 0
             if (attractive := np.flatnonzero(reduced < -PRICING_NOISE)).size:
                 self._add_lanes(self._cheapest(attractive, reduced[attractive]))
                 continue
@@ -132,22 +144,41 @@ class PricedRelaxation:
                 np.maximum(0, -charged) * self._money / self._amount,
                 max(0.0, -float(counted[0]) * self._money),
             )
-            # Neither the `z` nor the shipments sum to more than the number of markets.
-            margin = problem.market_count * (PRICING_NOISE + 2 * TIE_BREAK * self.breaks_ties)
-            bound = (solution.objective - margin) * self._money
+            lane_terms = np.abs(paid)[self._market] - charged[self._supplier] + of_cuts.sum()
+            bound = self._bound(duals, np.where(duals != 0, limits, 0.0), earned, lane_terms)
             return RelaxedSolution(bound, x, solution.values[: problem.market_count], prices)
         return None
 
-    def _reduced_costs(self, paid: Floats, charged: Floats, of_cuts: Floats) -> Floats:
-        """One per lane; 0 for those in the program."""
-        reduced = self._cost[self._first_lane :] - paid[self._market] - charged[self._supplier]
-        active = [(self._cuts[index], of_cuts[index]) for index in np.flatnonzero(of_cuts)]
-        if active and len(self._included) < len(reduced):
+    def _earnings(self, paid: Floats, charged: Floats, of_cuts: Floats) -> Floats:
+        """What the multipliers pay for a unit on each lane."""
+        earned = paid[self._market] + charged[self._supplier]
+        if active := [(self._cuts[index], of_cuts[index]) for index in np.flatnonzero(of_cuts)]:
             origins = np.array([dual * cut.sign * cut.suppliers for cut, dual in active])
             credit = origins.T @ np.array([cut.markets for cut, _ in active], dtype=float)
-            reduced -= credit[self._supplier, self._market]
-        reduced[self._included] = 0
-        return reduced
+            earned += credit[self._supplier, self._market]
+        return earned
+
+    def _bound(self, duals: Floats, limits: Floats, earned: Floats, lane_terms: Floats) -> float:
+        """The bound of any multipliers on the true costs and all lanes, with rounding counted against it.
+
+        Each `z` and each lane is at its upper bound where its reduced cost is negative (Neumaier and
+        Shcherbina, 2004). No solution has an overrun.
+        """
+        problem, count, matrix = self.problem, self.problem.market_count, self._on_z.matrix
+        revenue, cost = self._true_cost[:count], self._true_cost[self._first_lane :]
+        on_z = revenue - (duals @ matrix)[:count]
+        on_z -= RESIDUE * (np.abs(revenue) + (np.abs(duals) @ abs(matrix))[:count])
+        on_lanes = cost - earned - RESIDUE * (np.abs(cost) + lane_terms)
+        gaining = np.flatnonzero(on_lanes < 0)
+        most = np.minimum(problem.supply[self._supplier[gaining]], problem.demand[self._market[gaining]])
+        terms = np.concatenate(
+            [
+                duals * limits,
+                np.where(problem.servable, on_z.clip(max=0), on_z),
+                on_lanes[gaining] * most / self._amount,
+            ]
+        )
+        return float(terms.sum() - RESIDUE * np.abs(terms).sum()) * self._money
 
     def _cheapest(self, lanes: Integers, score: Floats) -> Integers:
         table = np.full(self.problem.cost.shape, np.inf)

@@ -40,9 +40,8 @@ def cover_updates(problem: MarketProblem, region: Region, z: Floats) -> Iterator
             for _ in range(MAX_UPDATES):
                 order = np.lexsort((-weights, -z))
                 weights, updated = _best_update(weights, rhs, z, order[weights[order] > 0])
-                if updated <= 0:
+                if (rhs := updated - region.residue) <= 0:
                     break
-                rhs = updated
                 yield Inequality(1, base.suppliers, markets, weights, rhs)
 
 

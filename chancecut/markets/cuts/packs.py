@@ -33,7 +33,10 @@ def knapsack_updates(problem: MarketProblem, region: Region, z: Floats) -> Itera
         counted, step, fitting = _best_split(growth, limit - weights.sum(), z, by_growth, by_z)
         if step <= 0:
             return
-        weights, limit = weights + step * counted, limit + step * (counted.sum() - fitting - 1)
+        weights, limit = (
+            weights + step * counted,
+            limit + step * (counted.sum() - fitting - 1) + region.residue,
+        )
         yield Inequality(-1, region.suppliers, markets, -weights, -limit)
 
 

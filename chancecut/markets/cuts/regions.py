@@ -11,6 +11,7 @@ from chancecut.cuts.cut import Point
 from chancecut.cuts.separation import Deadline
 from chancecut.engines.minimum_cut import Network
 from chancecut.markets.problem import MarketProblem
+from chancecut.tolerances import RESIDUE
 
 # A `z` this close to 0 or 1 is not fractional.
 WHOLE = 1e-6
@@ -27,6 +28,7 @@ class Region:
     suppliers: Booleans
     markets: Booleans
     capacity: float  # the supply of the suppliers, and a margin for rounding
+    residue: float  # by how much rounding may move the right-hand side in one update of coefficients
     inside: Floats  # what each market of the problem gets from the suppliers
     outside: Floats  # and what it gets from the others
 
@@ -34,6 +36,7 @@ class Region:
 def find_regions(problem: MarketProblem, point: Point, deadline: Deadline) -> list[Region]:
     x = point["x"]
     received = x.sum(axis=0)
+    residue = 0.0 if problem.whole else RESIDUE * float(problem.demand.sum()) * problem.market_count
     regions: dict[bytes, Region] = {}
     for suppliers, markets in _candidates(problem, np.maximum(x, 0), np.clip(point["z"], 0, 1)):
         suppliers = suppliers & problem.lanes[:, markets].any(axis=1)
@@ -41,7 +44,7 @@ def find_regions(problem: MarketProblem, point: Point, deadline: Deadline) -> li
         if markets.any() and key not in regions:
             inside = suppliers @ x
             capacity = float(problem.supply @ suppliers) * (1 + problem.noise)
-            regions[key] = Region(suppliers, markets, capacity, inside, received - inside)
+            regions[key] = Region(suppliers, markets, capacity, residue, inside, received - inside)
         if deadline.passed():
             break
     return list(regions.values())
