@@ -113,6 +113,6 @@ def big_m_formulation(
     builder.add_rows(
         [(weights[needed], x)],
         entries=[(-big_m[needed], switches[needed])],
-        upper=np.minimum(capacity, loads)[needed],
+        upper=np.where(big_m > 0, capacity, loads)[needed],
     )
     return Formulation(builder.build(), {"x": x})

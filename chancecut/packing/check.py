@@ -5,7 +5,14 @@ from scipy.special import ndtr
 
 from chancecut import tolerances
 from chancecut.arrays import Floats
-from chancecut.checking import Checked, falls_short, require_between, require_whole, require_within_risk
+from chancecut.checking import (
+    RESIDUES,
+    Checked,
+    falls_short,
+    require_between,
+    require_whole,
+    require_within_risk,
+)
 from chancecut.errors import CheckError
 from chancecut.packing.problem import NormalPacking, Packing
 from chancecut.run import Candidate
@@ -25,11 +32,17 @@ def check_packing(problem: Packing, candidate: Candidate) -> Checked:
 
 def _normal_overflow(problem: NormalPacking, x: Floats) -> float:
     """The probability of an overflow. One that is too high is taken again with the tolerance of a row."""
-    spare, variance = problem.capacity - problem.mean @ x, x @ problem.covariance @ x
-    for room in (spare, spare + tolerances.ROW * max(1.0, abs(problem.capacity))):
-        probability = float(ndtr(-room / np.sqrt(variance)) if variance > 0 else room < 0)
-        if probability <= problem.risk + tolerances.RISK:
-            return probability
-    raise CheckError(
-        f"it overflows with probability {probability:.10g}, more than the risk {problem.risk:.10g}"
-    )
+    mean, variance = problem.mean @ x, x @ problem.covariance @ x
+    deviation = np.sqrt(variance) if variance > RESIDUES * (x @ np.abs(problem.covariance) @ x) else 0.0
+
+    def beyond(capacity: float) -> float:
+        return float(ndtr((mean - capacity) / deviation) if deviation else mean > capacity)
+
+    probability, margin = beyond(problem.capacity), problem.safety * deviation
+    if probability <= problem.risk + tolerances.RISK:
+        return probability
+    if falls_short(-(mean + margin), -problem.capacity, mean + abs(margin)):
+        raise CheckError(
+            f"it overflows with probability {probability:.10g}, more than the risk {problem.risk:.10g}"
+        )
+    return min(beyond(problem.capacity + tolerances.ROW * max(1.0, abs(problem.capacity))), problem.risk)

@@ -71,7 +71,7 @@ class LazyModel:
         row = NormalRow(problem)
 
         def refute(x: Floats) -> list[Cut]:
-            if run.offer({"x": x}) is not None:
+            if run.offer({"x": x}, guessed=True) is not None:
                 return []
             coefficients, limit = row.near(x)
             return [Cut.of(1 - x.sum(), x=1 - 2 * x), Cut.of(-limit, x=-coefficients)]
@@ -82,7 +82,8 @@ class LazyModel:
             taken = taken[np.argsort(-row.near(x)[0][taken] / problem.profit[taken])]
 
             def enough(dropped: int) -> bool:
-                return run.offer({"x": np.bincount(taken[dropped:], minlength=len(x))}) is not None
+                kept = np.bincount(taken[dropped:], minlength=len(x))
+                return run.offer({"x": kept}, guessed=True) is not None
 
             bisect_left(range(len(taken)), True, key=enough)
 
@@ -90,7 +91,10 @@ class LazyModel:
             return None if run.best is None else run.best.solution["x"] * 1.0
 
         builder = ModelBuilder()
-        builder.add_binaries(len(problem.profit), cost=-problem.profit)
+        usable = ~problem.too_heavy
+        # No solution that is better than the run's holds an item that loses more than all others gain.
+        usable &= problem.profit + problem.profit.clip(0) @ usable >= min(-run.cost, 0)
+        builder.add_binaries(len(usable), cost=-problem.profit * usable, upper=usable)
         return LazyModel(
             builder.build(), Separation(CUTS, problem), lambda x: {"x": x}, refute, repair, incumbent
         )
@@ -114,20 +118,23 @@ class LazyModel:
     def solve_repeatedly(self, run: Run, engine: str, most_rounds: float = np.inf) -> None:
         """Solve the relaxation, and add the rows that the engine's solutions break, until none does."""
         run.describe(method="covers", engine=engine)
-        scale = float(np.abs(self.model.cost).max()) or 1.0
-        model = replace(self.model, cost=self.model.cost / scale, offset=self.model.offset / scale)
-        rounds, gap = 0, run.engine_gap
+        model, rounds, gap = self.model, 0, run.engine_gap
         while rounds < most_rounds and not run.should_stop():
             rounds += 1
             seen: list[Floats] = []
             settings = Settings(
-                time_limit=run.remaining, gap=gap, threads=run.options.threads, seed=run.options.seed
+                time_limit=run.remaining,
+                gap=gap,
+                threads=run.options.threads,
+                seed=run.options.seed,
+                careful=run.careful,
+                named=run.options.engine != "auto",
             )
             outcome = solve_mip(
                 engine, model, settings, Hooks(should_stop=run.should_stop, on_solution=seen.append)
             )
             run.count_nodes(outcome.nodes)
-            run.prove_bound(np.inf if outcome.ending == "infeasible" else outcome.bound * scale)
+            run.prove_bound(min(np.inf if outcome.ending == "infeasible" else outcome.bound, run.cost))
             if outcome.values is None:
                 return
             best = outcome.values.round()

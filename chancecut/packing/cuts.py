@@ -122,11 +122,11 @@ def minimal_cover(scenarios: Scenarios, order: Integers, deadline: Deadline) -> 
             return None
         load += scenarios.weights[order[length]]
         length += 1
-    cover = []
+    # A difference may keep a trace of a larger weight, which must not count as an overflow.
+    cover, trace = [], ROUNDING * load
     for item in order[:length][::-1]:
         lighter = load - scenarios.weights[item]
-        # A difference may keep a trace of a larger weight, which must not count as an overflow.
-        if deadline.passed() or scenarios.admits(lighter - ROUNDING * load):
+        if deadline.passed() or scenarios.admits(lighter - trace):
             cover.append(item)
         else:
             load = lighter

@@ -2,6 +2,7 @@ from functools import partial
 
 import numpy as np
 
+from chancecut.arrays import typical_size
 from chancecut.cuts.separation import Deadline
 from chancecut.fields import Fields
 from chancecut.kind import Kind
@@ -10,9 +11,9 @@ from chancecut.packing import generators
 from chancecut.packing.check import check_packing
 from chancecut.packing.cuts import CUTS, Separators
 from chancecut.packing.models import strong_model
-from chancecut.packing.plain import plain_model, solve_plain
+from chancecut.packing.plain import plain_model
 from chancecut.packing.problem import Packing, read_packing, read_start
-from chancecut.packing.solve import solve_packing, vet_options
+from chancecut.packing.solve import solve_packing, solve_plain, vet_options
 from chancecut.run import Run
 
 EXAMPLE = {
@@ -37,6 +38,7 @@ PACKING: Kind[Packing] = Kind(
     check=check_packing,
     methods={"plain": solve_plain} | dict.fromkeys(("auto", "search", "big_m", "covers"), solve_packing),
     example=EXAMPLE,
+    cost_size=lambda problem: typical_size(problem.profit[problem.profit > 0]),
     maximizes=lambda problem: True,
     vet_options=vet_options,
     cuts=CUTS,

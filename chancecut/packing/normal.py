@@ -6,7 +6,10 @@ import numpy as np
 
 from chancecut.arrays import Floats
 from chancecut.packing.problem import COVARIANCE_NOISE, NormalPacking
-from chancecut.packing.scenarios import LOAD_NOISE
+from chancecut.packing.scenarios import LOOSE
+
+# A slope is divided by a deviation that may have cancelled, so a row is off by this share of its terms.
+SLOPE_NOISE = 1e-10
 
 
 class NormalRow:
@@ -17,8 +20,11 @@ class NormalRow:
         """Return `(a, b)` such that `a . y <= b` for every feasible `y`, chosen to be tight at `x`."""
         problem, x = self._problem, x.clip(0, 1)
         slope, constant = (self._below(x), 0.0) if problem.safety >= 0 else self._above(x.round())
-        limit = problem.capacity + LOAD_NOISE * abs(problem.capacity)
-        return problem.mean + problem.safety * slope, limit - problem.safety * constant
+        row, limit = problem.mean + problem.safety * slope, problem.capacity - problem.safety * constant
+        relief = -float(row.clip(max=0).sum())
+        limit += SLOPE_NOISE * (abs(problem.capacity) + abs(problem.safety * constant) + relief)
+        # An item that overflows the row whatever else is taken need not be any heavier than that.
+        return (np.minimum(row, LOOSE * (limit + relief)) if limit + relief > 0 else row), limit
 
     @cached_property
     def _own_variance(self) -> Floats:

@@ -5,9 +5,8 @@ import numpy as np
 from chancecut.arrays import Floats
 from chancecut.chance.budget import add_scenario_switches
 from chancecut.engines.model import Formulation, ModelBuilder
-from chancecut.engines.verified import DEFAULT_PLAN, Plan, solve_model
 from chancecut.packing.problem import NormalPacking, Packing, ScenarioPacking
-from chancecut.run import Run
+from chancecut.packing.scenarios import ROUNDING, clipped
 from chancecut.tolerances import RISK
 
 
@@ -15,20 +14,13 @@ def plain_model(problem: Packing) -> Formulation:
     return _product_model(problem) if isinstance(problem, NormalPacking) else _big_m_model(problem)
 
 
-def solve_formulation(formulation: Formulation, run: Run, plan: Plan = DEFAULT_PLAN) -> None:
-    solve_model(formulation.model, run, lambda values: {"x": values[formulation.columns["x"]]}, plan)
-
-
-def solve_plain(problem: Packing, run: Run) -> None:
-    solve_formulation(plain_model(problem), run)
-
-
 def _big_m_model(problem: ScenarioPacking) -> Formulation:
     """One binary per scenario, which lets each of its rows take all items."""
     builder = ModelBuilder()
     x = builder.add_binaries(len(problem.profit), cost=-problem.profit)
     z = add_scenario_switches(builder, problem.probabilities, problem.risk + RISK)
-    weights, capacity = problem.weights.reshape(-1, len(x)), problem.capacity.ravel()
+    weights, capacity = clipped(problem.weights, problem.capacity)
+    weights, capacity = weights.reshape(-1, len(x)), capacity.ravel()
     big_m = np.maximum(weights.sum(axis=1) - capacity, 0)
     switches = np.repeat(z, problem.capacity.shape[1])
     builder.add_rows([(weights, x)], entries=[(-big_m, switches)], upper=capacity)
@@ -42,8 +34,11 @@ def _product_model(problem: NormalPacking) -> Formulation:
     A negative one needs `room >= 0` or `safety^2 variance >= room^2`, and a binary chooses between them.
     """
     builder = ModelBuilder()
-    x = builder.add_binaries(len(problem.profit), cost=-problem.profit)
-    mean, capacity = problem.mean, problem.capacity
+    usable = ~problem.too_heavy
+    x = builder.add_binaries(len(usable), cost=-problem.profit * usable, upper=usable)
+    mean, covariance = problem.mean * usable, problem.covariance * np.outer(usable, usable)
+    heaviest = float(mean.sum() + abs(problem.safety) * np.sqrt(np.abs(covariance).sum()))
+    capacity = min(problem.capacity, 2 * heaviest)
     first, second = np.triu_indices(len(x), 1)
     both = builder.add_binaries(len(first))
     for factor in (x[first], x[second]):
@@ -51,16 +46,17 @@ def _product_model(problem: NormalPacking) -> Formulation:
     builder.add_rows(entries=[(1, x[first]), (1, x[second]), (-1, both)], upper=1)
 
     # safety^2 variance - room^2 is singles . x + pairs . both - capacity^2; all is divided by `scale`.
-    form = problem.safety**2 * problem.covariance - np.outer(mean, mean)
+    form = problem.safety**2 * covariance - np.outer(mean, mean)
     scale = max(abs(capacity), float(mean.max()), float(np.sqrt(np.abs(form).max()))) or 1.0
     singles: Floats = (form.diagonal() + 2 * capacity * mean) / scale
     pairs, square = 2 * form[first, second] / scale, capacity**2 / scale
+    rounding = ROUNDING * (heaviest + abs(capacity)) ** 2 / scale
     if problem.safety >= 0:
         builder.add_rows([(mean, x)], upper=capacity)
-        builder.add_rows([(singles, x), (pairs, both)], upper=square)
+        builder.add_rows([(singles, x), (pairs, both)], upper=square + rounding)
     else:
         overfull = builder.add_binaries(1)
         builder.add_rows([(mean, x), (-max(mean.sum() - capacity, 0), overfull)], upper=capacity)
         least = singles.clip(max=0).sum() + pairs.clip(max=0).sum()
-        builder.add_rows([(singles, x), (pairs, both), (least - square, overfull)], lower=least)
+        builder.add_rows([(singles, x), (pairs, both), (least - square, overfull)], lower=least - rounding)
     return Formulation(builder.build(), {"x": x})

@@ -7,7 +7,7 @@ from scipy.linalg.lapack import dpotrf
 from scipy.special import ndtri
 
 from chancecut import tolerances
-from chancecut.arrays import Floats
+from chancecut.arrays import Booleans, Floats
 from chancecut.fields import Fields
 from chancecut.run import Candidate
 
@@ -43,6 +43,11 @@ class NormalPacking:
         """How many standard deviations must lie between the mean load and the capacity; below 0 past 50%."""
         return float(-ndtri(min(self.risk + tolerances.RISK, np.nextafter(1, 0))))
 
+    @property
+    def too_heavy(self) -> Booleans:
+        """The items whose mean alone overflows, which no others can make up for at a risk of up to 50%."""
+        return (self.mean > self.capacity) & (self.safety >= 0)
+
 
 Packing = ScenarioPacking | NormalPacking
 
@@ -59,6 +64,9 @@ def read_packing(fields: Fields) -> Packing:
     weights = fields.array("weights", {"scenarios": None, "rows": None, "items": len(profit)}, minimum=0)
     shape = {"scenarios": weights.shape[0], "rows": weights.shape[1]}
     capacity = fields.array("capacity", shape, or_without=[["scenarios"]], scalar=True)
+    # A row whose capacity is 0 is as large as its least weight.
+    fields.warn_if_tiny("capacity", np.abs(capacity))
+    fields.warn_if_tiny("weights", weights[capacity == 0])
     return ScenarioPacking(profit, weights, capacity, fields.probabilities(len(weights)), fields.risk())
 
 
@@ -79,6 +87,9 @@ def _read_normal(fields: Fields, profit: Floats) -> NormalPacking:
     covariance = normal.array("covariance", {"rows": count, "items": count})
     _require_covariance(normal, covariance)
     capacity = float(fields.array("capacity", {"rows": 1}, scalar=True)[0])
+    fields.warn_if_tiny("capacity", np.abs([capacity]))
+    if not capacity:
+        normal.warn_if_tiny("mean/{}", mean + np.sqrt(covariance.diagonal()))
     return NormalPacking(profit, mean, (covariance + covariance.T) / 2, capacity, fields.risk())
 
 

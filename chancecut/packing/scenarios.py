@@ -11,9 +11,23 @@ from chancecut.chance.budget import scaled_weights
 from chancecut.packing.problem import ScenarioPacking
 
 # A load may pass its capacity by this share, so that 0.1 + 0.2 fits in 0.3. The check allows more.
-LOAD_NOISE = 1e-9
+LOAD_NOISE = 1e-12
 # Sums of doubles are off by less than this share of their terms; every derived row is widened by it.
 ROUNDING = 1e-13
+# A weight or a capacity of more than this multiple of what it is compared with is cut down to that.
+LOOSE = 2
+
+
+def clipped(weights: Floats, capacity: Floats) -> tuple[Floats, Floats]:
+    """The same rows without the heights of "never fits" and "unlimited". Both have scenarios first."""
+    totals = weights.sum(axis=2)
+    heaviest = LOOSE * np.where(totals > capacity, capacity, 0).max(axis=0)
+    heaviest = np.where(heaviest > 0, heaviest, np.inf)
+    if (totals > heaviest).any() and (weights.max(axis=(0, 2)) > heaviest).any():
+        weights = np.minimum(weights, heaviest[:, None])
+        totals = weights.sum(axis=2)
+    most = LOOSE * totals.max(axis=0)
+    return weights, np.clip(capacity, -np.where(most > 0, most, 1), most)
 
 
 class Scenarios(NamedTuple):
@@ -29,12 +43,13 @@ class Scenarios(NamedTuple):
     def of(problem: ScenarioPacking) -> "Scenarios":
         """Leaves out the scenarios that never matter, and pays for those that always overflow."""
         masses, budget = scaled_weights(problem.probabilities, problem.risk + tolerances.RISK)
-        limit = problem.capacity * (1 + LOAD_NOISE)
+        weights, capacity = clipped(problem.weights, problem.capacity)
+        limit = capacity * (1 + LOAD_NOISE)
         lost = (limit < 0).any(axis=1)
-        kept = (masses > 0) & ~lost & (problem.weights.sum(axis=2) > limit).any(axis=1)
+        kept = (masses > 0) & ~lost & (weights.sum(axis=2) > limit).any(axis=1)
         return Scenarios(
-            problem.weights.T.compress(kept, axis=2),
-            problem.capacity.T.compress(kept, axis=1),
+            weights.T.compress(kept, axis=2),
+            capacity.T.compress(kept, axis=1),
             limit.T.compress(kept, axis=1),
             masses[kept],
             budget * (1 + ROUNDING) - float(masses[lost].sum()),

@@ -12,6 +12,7 @@ from chancecut.packing.node import FREE, Node, root_node
 from chancecut.packing.pool import Pool
 from chancecut.packing.tree import MOST_POINTS, Search, explore
 from chancecut.run import Run
+from chancecut.tolerances import RESIDUE
 
 # The work of one call to the compiled tree: some hundredths of a second.
 SLICE_WORK = 50_000_000
@@ -138,7 +139,7 @@ def profit_step(profit: Floats) -> float:
     for decimals in range(STEP_DECIMALS + 1):
         scaled = profit * 10**decimals
         whole = np.round(scaled)
-        if whole.min() >= 1 and whole.sum() < 2**53 and np.abs(scaled - whole).sum() < STEP_NOISE / 1000:
+        if whole.min() >= 1 and whole.sum() < 2**53 and (np.abs(scaled - whole) <= RESIDUE * whole).all():
             divisor = int(np.gcd.reduce(whole.astype(np.int64)))
             return divisor / 10**decimals if whole.sum() <= MOST_STEPS * divisor else 0.0
     return 0.0

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from chancecut.engines.verified import Plan
+from chancecut.engines.verified import Plan, solve_model
 from chancecut.errors import InputError
 from chancecut.options import Options
 from chancecut.packing.cliques import Cliques, find_cliques
 from chancecut.packing.core import Core
 from chancecut.packing.covers import LazyModel
 from chancecut.packing.models import solve_big_m
+from chancecut.packing.plain import plain_model
 from chancecut.packing.problem import NormalPacking, Packing
 from chancecut.packing.scenarios import Scenarios
 from chancecut.packing.search import TreeSearch
@@ -36,6 +37,16 @@ FEW_ROWS, FEW_STEADY_ROWS = 10, 60
 STEADY = 0.02
 # SCIP is the quicker at the root, unless this share of the items are twins, which HiGHS merges.
 MANY_TWINS = 0.9
+# The textbook model of normal weights has a binary per pair of items. It is no fallback beyond this many.
+MOST_PAIRED_ITEMS = 40
+
+
+def solve_plain(problem: Packing, run: Run) -> None:
+    if run.careful and isinstance(problem, NormalPacking) and len(problem.profit) > MOST_PAIRED_ITEMS:
+        _solve_normal(problem, run)
+        return
+    formulation = plain_model(problem)
+    solve_model(formulation.model, run, lambda values: {"x": values[formulation.columns["x"]]})
 
 
 def solve_packing(problem: Packing, run: Run) -> None:
@@ -103,9 +114,9 @@ def _engine_may_end_at_root(scenarios: Scenarios) -> bool:
 
 def _solve_normal(problem: NormalPacking, run: Run) -> None:
     run.offer({"x": np.zeros(len(problem.profit))})
-    run.prove_bound(-problem.profit.clip(0).sum())
+    run.prove_bound(-problem.profit.clip(0) @ ~problem.too_heavy)
     lazy = LazyModel.of_normal(problem, run)
-    lazy.repair((problem.profit > 0).astype(float))
+    lazy.repair(((problem.profit > 0) & ~problem.too_heavy).astype(float))
     lazy.solve(run)
 
 
