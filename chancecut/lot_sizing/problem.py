@@ -51,6 +51,8 @@ class LotSizing:
     @cached_property
     def _surplus(self) -> Floats:
         """The initial stock less the demand so far. The sums are long, so they get more digits."""
+        if not self.initial_stock.any():
+            return -self.demand.cumsum(axis=1)
         due = self.demand.cumsum(axis=1, dtype=np.longdouble)
         stock = self.initial_stock[:, None]
         return without_residue((stock - due).astype(float), stock + due.astype(float))
