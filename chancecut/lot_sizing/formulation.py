@@ -12,6 +12,8 @@ BLOCKS = {"x": "production", "y": "setups", "s": "stock"}
 PATH_PERIODS = 6
 # A capacity of more than this multiple of all that could use it stands for "unlimited", and is cut to that.
 LOOSE_CAPACITY = 2
+# The textbook's big-M of a single period gives way to the demand once it is this many times as large.
+LOOSE_LOT = 1e3
 
 
 def single_period_model(problem: SinglePeriod, *, paths: bool = False) -> Formulation:
@@ -30,7 +32,7 @@ def single_period_model(problem: SinglePeriod, *, paths: bool = False) -> Formul
     s = builder.add_variables(count, cost=problem.stock_cost)
     builder.add_rows(entries=[(1, x), (1, s)], lower=demand)
     builder.add_rows([(np.ones(count), x), (setup_time, y)], upper=min(problem.capacity, usable))
-    lots = useful if paths or usable < problem.capacity else room
+    lots = np.where(paths | (room > LOOSE_LOT * useful), useful, room)
     builder.add_rows(entries=[(1, x), (-lots, y)], upper=0)
     if paths:
         builder.add_rows(entries=[(1, s), (demand, y)], lower=demand)

@@ -91,7 +91,10 @@ class LotSizing:
 
 
 def _room(capacity: Floats | float, setup_time: Floats) -> Floats:
-    return np.where(setup_time > 0, without_residue(capacity - setup_time, capacity), capacity)
+    """The difference as it is in decimals or as it is in floats, whichever is more, unless it is 0."""
+    room = capacity - setup_time
+    rounded = without_residue(room, capacity)
+    return np.where(rounded == 0, 0.0, np.maximum(rounded, room))
 
 
 def sum_onward(table: Floats) -> Floats:

@@ -45,8 +45,10 @@ class NormalPacking:
 
     @property
     def too_heavy(self) -> Booleans:
-        """The items whose mean alone overflows, which no others can make up for at a risk of up to 50%."""
-        return (self.mean > self.capacity) & (self.safety >= 0)
+        """The items that overflow whatever else is taken. Deviations help only past a risk of 50%."""
+        relief = max(-self.safety, 0) * np.sqrt(self.covariance.diagonal()) * (1 + tolerances.ROW)
+        least = self.mean - relief
+        return least.clip(min=0) + least.clip(max=0).sum() > self.capacity
 
 
 Packing = ScenarioPacking | NormalPacking
