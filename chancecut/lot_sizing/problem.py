@@ -141,6 +141,8 @@ def read_lot_sizing(fields: Fields) -> LotSizing:
         holding_cost=table("holding_cost"),
         initial_stock=fields.array("initial_stock", {"items": item_count}, 0, minimum=0, scalar=True),
     )
+    # One value may stand for a whole table, and it is the tables that make the problem large.
+    fields.magnitudes.count = max(fields.magnitudes.count, sum(part.size for part in vars(problem).values()))
     item = np.where(demand > 0, demand, np.inf).min(axis=1).argmin()
     fields.warn_if_tiny(f"demand/{item}/{{}}", demand[item])
     _warn_if_times_are_tiny(fields, problem.capacity, problem.setup_time + problem.unit_time * demand)

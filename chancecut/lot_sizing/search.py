@@ -37,10 +37,10 @@ class Search:
         lot = (2 * unit_time * demand.mean(axis=1, keepdims=True) + setup_time).mean(axis=0)
         lot = np.minimum(lot, problem.capacity)
         lot = np.where(lot > 0, lot, 1)
-        cost = np.hstack([problem.unit_cost, problem.setup_cost])
-        usage = np.hstack([unit_time / lot, setup_time / lot])
+        costs = np.hstack([problem.unit_cost, problem.setup_cost])
+        times = np.hstack([unit_time / lot, setup_time / lot])
         demand, holding, cost, usage = (
-            np.array(table, order="C") for table in (demand, problem.holding_cost, cost, usage)
+            np.array(table, order="C") for table in (demand, problem.holding_cost, costs, times)
         )
         plan = 2 * period_count
         node, (status, *state) = _one_block(demand.shape, (size, size), *[(size,)] * 4, (size, plan), (1,))

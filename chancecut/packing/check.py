@@ -32,8 +32,10 @@ def check_packing(problem: Packing, candidate: Candidate) -> Checked:
 
 def _normal_overflow(problem: NormalPacking, x: Floats) -> float:
     """The probability of an overflow. One that is too high is taken again with the tolerance of a row."""
-    mean, variance = problem.mean @ x, x @ problem.covariance @ x
-    deviation = np.sqrt(variance) if variance > RESIDUES * (x @ np.abs(problem.covariance) @ x) else 0.0
+    mean, variance = float(problem.mean @ x), float(x @ problem.covariance @ x)
+    deviation = (
+        float(np.sqrt(variance)) if variance > RESIDUES * (x @ np.abs(problem.covariance) @ x) else 0.0
+    )
 
     def beyond(capacity: float) -> float:
         return float(ndtr((mean - capacity) / deviation) if deviation else mean > capacity)

@@ -7,7 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from chancecut.arrays import Floats
+from chancecut.arrays import Floats, Integers
+from chancecut.checking import stricter
 from chancecut.cuts.cut import Cut
 from chancecut.cuts.loop import CutSource, tighten_at_root
 from chancecut.cuts.separation import Deadline, Separation
@@ -20,6 +21,7 @@ from chancecut.packing.cuts import CUTS, minimal_cover
 from chancecut.packing.models import item_model
 from chancecut.packing.normal import NormalRow
 from chancecut.packing.problem import NormalPacking
+from chancecut.packing.scenarios import LOAD_NOISE
 from chancecut.run import Candidate, Run
 
 # The families that pay in the model without scenario binaries: at the root, and at SCIP's nodes.
@@ -70,8 +72,13 @@ class LazyModel:
     def of_normal(problem: NormalPacking, run: Run) -> "LazyModel":
         row = NormalRow(problem)
 
+        def accepted(x: Floats | Integers) -> bool:
+            """Offer a point that no row has vouched for. It gets no more room than a load of scenarios."""
+            with stricter(LOAD_NOISE, 0.0):
+                return run.offer({"x": x}) is not None
+
         def refute(x: Floats) -> list[Cut]:
-            if run.offer({"x": x}, guessed=True) is not None:
+            if accepted(x):
                 return []
             coefficients, limit = row.near(x)
             return [Cut.of(1 - x.sum(), x=1 - 2 * x), Cut.of(-limit, x=-coefficients)]
@@ -82,8 +89,7 @@ class LazyModel:
             taken = taken[np.argsort(-row.near(x)[0][taken] / problem.profit[taken])]
 
             def enough(dropped: int) -> bool:
-                kept = np.bincount(taken[dropped:], minlength=len(x))
-                return run.offer({"x": kept}, guessed=True) is not None
+                return accepted(np.bincount(taken[dropped:], minlength=len(x)))
 
             bisect_left(range(len(taken)), True, key=enough)
 

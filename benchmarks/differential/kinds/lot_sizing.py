@@ -14,7 +14,7 @@ PERIOD_COSTS = ("setup_cost", "unit_cost", "stock_cost")
 
 
 def draw_lot_sizing(draw: Draw) -> Problem:
-    items, periods = draw.choice([(1, 2), (1, 4), (1, 5), (2, 2), (2, 3), (2, 3), (3, 2)])
+    items, periods = draw.choice([(1, 2), (1, 4), (1, 5), (2, 2), (2, 2), (2, 3), (3, 2)])
     places = draw.choice([0, 1, 2])
 
     def table(low: float, high: float, zeros: float) -> list[list[Fraction]]:

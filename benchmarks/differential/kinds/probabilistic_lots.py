@@ -126,7 +126,9 @@ def _cheapest_plan(
             ]
             if ways:
                 stock = sum(
-                    share * max(made - line[t], 0) for share, line in zip(shares, demands, strict=True)
+                    share * (made - line[t])
+                    for share, line in zip(shares, demands, strict=True)
+                    if made > line[t]
                 )
                 reached[made] = min(ways) + holding * stock
         costs = reached
