@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from chancecut.arrays import Floats
+from chancecut.arrays import Floats, without_residue
 from chancecut.checking import RESIDUES, Checked, require_between, require_whole
 from chancecut.lot_sizing.problem import LotSizing, SinglePeriod
 from chancecut.run import Candidate
@@ -20,8 +20,10 @@ def check_single_period(problem: SinglePeriod, candidate: Candidate) -> Checked:
 
 def check_lot_sizing(problem: LotSizing, candidate: Candidate) -> Checked:
     production, setups = _production_and_setups(candidate)
-    balance = problem.initial_stock[:, None] + (production - problem.demand).cumsum(axis=1)
-    terms = (np.abs(production) + problem.demand).cumsum(axis=1)
+    # Stock is a difference of long sums, and a penalty on holding would magnify their residue.
+    made = production.cumsum(axis=1, dtype=np.longdouble).astype(float)
+    terms = np.maximum(made, np.abs(problem.surplus))
+    balance = without_residue(problem.surplus + made, terms)
     balance = np.where(np.abs(balance) <= RESIDUES * terms, 0.0, balance)
     # A shortfall counts against the period in which it arises, and is not carried into later stock.
     unmet_so_far = np.maximum.accumulate(np.maximum(-balance, 0), axis=1)

@@ -1,13 +1,16 @@
 """The problems `lot_sizing` and `single_period`, and their readers."""
 
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 
 from chancecut.arrays import Floats, typical_size, without_residue
 from chancecut.fields import REQUIRED, Fields
 from chancecut.run import Candidate
+from chancecut.tolerances import RESIDUE
 
 
 @dataclass(frozen=True)
@@ -49,24 +52,29 @@ class LotSizing:
     initial_stock: Floats
 
     @cached_property
-    def _surplus(self) -> Floats:
-        """The initial stock less the demand so far. The sums are long, so they get more digits."""
-        if not self.initial_stock.any():
-            return -self.demand.cumsum(axis=1)
-        due = self.demand.cumsum(axis=1, dtype=np.longdouble)
-        stock = self.initial_stock[:, None]
-        return without_residue((stock - due).astype(float), stock + due.astype(float))
+    def surplus(self) -> Floats:
+        """The initial stock less the demand so far, in the decimals that were written.
+
+        A difference that is a mere residue of computed data is 0.
+        """
+        surplus = -self.demand.cumsum(axis=1, dtype=np.longdouble).astype(float)
+        for item in np.flatnonzero(self.initial_stock):
+            stock = float(self.initial_stock[item])
+            dues = accumulate(Decimal(repr(demand)) for demand in self.demand[item].tolist())
+            left = np.array([Decimal(repr(stock)) - due for due in dues], dtype=float)
+            surplus[item] = np.where(np.abs(left) <= RESIDUE * stock, 0.0, left)
+        return surplus
 
     @cached_property
     def leftover(self) -> Floats:
         """What remains of the initial stock at the end of each period, if it is used first."""
-        return np.maximum(self._surplus, 0)
+        return np.maximum(self.surplus, 0)
 
     @cached_property
     def net_demand(self) -> Floats:
         """The demand that the initial stock does not meet."""
         stocked = stock_before(self.leftover, self.initial_stock) > 0
-        return np.where(stocked, np.maximum(-self._surplus, 0), self.demand)
+        return np.where(stocked, np.maximum(-self.surplus, 0), self.demand)
 
     @cached_property
     def largest_lot(self) -> Floats:

@@ -41,6 +41,16 @@ def test_no_residue_of_stock_pays_a_penalty(method):
     assert optimum(problem, method=method) == 200
 
 
+@METHODS
+def test_a_small_rest_of_a_large_stock_is_charged_as_it_is_written(method):
+    problem = ONE_ITEM | {
+        "demand": [[208_602_234.04, 2.282e-5]],
+        "initial_stock": 208_602_234.04002282,
+        "holding_cost": 1e6,
+    }
+    assert optimum(problem, method=method) == pytest.approx(22.82, rel=1e-9)
+
+
 @pytest.mark.parametrize("name", ["holding_cost", "setup_cost", "unit_cost", "setup_time"])
 def test_the_search_proves_an_optimum_beside_a_penalty(name):
     def with_penalty(size):
