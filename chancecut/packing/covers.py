@@ -7,7 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from chancecut.arrays import Floats
+from chancecut.arrays import Floats, Integers
+from chancecut.checking import stricter
 from chancecut.cuts.cut import Cut
 from chancecut.cuts.loop import CutSource, tighten_at_root
 from chancecut.cuts.separation import Deadline, Separation
@@ -20,6 +21,7 @@ from chancecut.packing.cuts import CUTS, minimal_cover
 from chancecut.packing.models import item_model
 from chancecut.packing.normal import NormalRow
 from chancecut.packing.problem import NormalPacking
+from chancecut.packing.scenarios import LOAD_NOISE
 from chancecut.run import Candidate, Run
 
 # The families that pay in the model without scenario binaries: at the root, and at SCIP's nodes.
@@ -70,8 +72,13 @@ class LazyModel:
     def of_normal(problem: NormalPacking, run: Run) -> "LazyModel":
         row = NormalRow(problem)
 
+        def accepted(x: Floats | Integers) -> bool:
+            """Offer a point that no row has vouched for. It gets no more room than a load of scenarios."""
+            with stricter(LOAD_NOISE, 0.0):
+                return run.offer({"x": x}) is not None
+
         def refute(x: Floats) -> list[Cut]:
-            if run.offer({"x": x}) is not None:
+            if accepted(x):
                 return []
             coefficients, limit = row.near(x)
             return [Cut.of(1 - x.sum(), x=1 - 2 * x), Cut.of(-limit, x=-coefficients)]
@@ -82,7 +89,7 @@ class LazyModel:
             taken = taken[np.argsort(-row.near(x)[0][taken] / problem.profit[taken])]
 
             def enough(dropped: int) -> bool:
-                return run.offer({"x": np.bincount(taken[dropped:], minlength=len(x))}) is not None
+                return accepted(np.bincount(taken[dropped:], minlength=len(x)))
 
             bisect_left(range(len(taken)), True, key=enough)
 
@@ -90,7 +97,10 @@ class LazyModel:
             return None if run.best is None else run.best.solution["x"] * 1.0
 
         builder = ModelBuilder()
-        builder.add_binaries(len(problem.profit), cost=-problem.profit)
+        usable = ~problem.too_heavy
+        # No solution that is better than the run's holds an item that loses more than all others gain.
+        usable &= problem.profit + problem.profit.clip(0) @ usable >= min(-run.cost, 0)
+        builder.add_binaries(len(usable), cost=-problem.profit * usable, upper=usable)
         return LazyModel(
             builder.build(), Separation(CUTS, problem), lambda x: {"x": x}, refute, repair, incumbent
         )
@@ -114,20 +124,23 @@ class LazyModel:
     def solve_repeatedly(self, run: Run, engine: str, most_rounds: float = np.inf) -> None:
         """Solve the relaxation, and add the rows that the engine's solutions break, until none does."""
         run.describe(method="covers", engine=engine)
-        scale = float(np.abs(self.model.cost).max()) or 1.0
-        model = replace(self.model, cost=self.model.cost / scale, offset=self.model.offset / scale)
-        rounds, gap = 0, run.engine_gap
+        model, rounds, gap = self.model, 0, run.engine_gap
         while rounds < most_rounds and not run.should_stop():
             rounds += 1
             seen: list[Floats] = []
             settings = Settings(
-                time_limit=run.remaining, gap=gap, threads=run.options.threads, seed=run.options.seed
+                time_limit=run.remaining,
+                gap=gap,
+                threads=run.options.threads,
+                seed=run.options.seed,
+                careful=run.careful,
+                named=run.options.engine != "auto",
             )
             outcome = solve_mip(
                 engine, model, settings, Hooks(should_stop=run.should_stop, on_solution=seen.append)
             )
             run.count_nodes(outcome.nodes)
-            run.prove_bound(np.inf if outcome.ending == "infeasible" else outcome.bound * scale)
+            run.prove_bound(min(np.inf if outcome.ending == "infeasible" else outcome.bound, run.cost))
             if outcome.values is None:
                 return
             best = outcome.values.round()
