@@ -24,7 +24,7 @@ class WorkerSettings:
 @dataclass(frozen=True, kw_only=True)
 class Settings(WorkerSettings):
     host: str = _setting("127.0.0.1", "address to listen on")
-    port: int = _setting(9000, "port to listen on; 0 takes a free one", most=65535)
+    port: int = _setting(8000, "port to listen on; 0 takes a free one", most=65535)
     workers: int = _setting(min(os.cpu_count() or 1, 8), "workers to start, one job each", most=1024)
     data_dir: str = _setting(".chancecut", "folder of the embedded store")
     api_keys: tuple[str, ...] = _setting((), "keys, with commas between them", secret=True)
