@@ -3,6 +3,7 @@
 import contextlib
 import io
 import zipfile
+import zlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,6 +17,7 @@ from chancecut.expansion import JSON_BYTES, require_room
 from chancecut.files.decoding import GZIP_MAGIC, ZIP_MAGIC
 from chancecut.files.loading import Reading, load_files
 from chancecut.files.wire import plain_json
+from workers.settings import MEGABYTE
 
 MOST_PARTS = 50
 # The memory that reading a workbook needs, per byte of the XML in it.
@@ -25,7 +27,9 @@ WORKBOOK_FACTOR = 10
 def read_upload(desk: Desk, content_type: str, query: Mapping[str, str]) -> tuple[Any, dict[str, Any]]:
     """Return the problem, and what the reply says besides. `pick` and `risk` come from the query."""
     if content_type.lower().startswith("multipart/form-data"):
-        files = _form_files(desk.inflated(), content_type)
+        form = desk.inflated()
+        desk.allow(len(form))
+        files = _form_files(form, content_type)
     else:
         files = {query["filename"] or "the file": desk.body}
     try:
@@ -51,19 +55,33 @@ def _admitted(desk: Desk, files: dict[str, bytes]) -> dict[str, bytes]:
     """Claim the turn and the memory for what the files unpack to. Their faults are left to the loader."""
     left = desk.settings.max_body_bytes
     for name, packed in files.items():
-        with contextlib.suppress(InputError, zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
+        try:
             content = desk.unpacked(packed)
-            if content.startswith(ZIP_MAGIC):
-                size = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist())
-                desk.expect(size)
-                desk.allow(WORKBOOK_FACTOR * min(size, left))
-            elif not content.startswith(GZIP_MAGIC):
-                files[name] = desk.admit(content)
-            left -= len(content)
-            if left >= 0:
-                continue
-        break
+        except InputError:
+            break
+        size = len(content)
+        if content.startswith(ZIP_MAGIC):
+            size = _workbook_size(desk, content, left)
+            desk.allow(WORKBOOK_FACTOR * size)
+        elif not content.startswith(GZIP_MAGIC):
+            files[name] = desk.admit(content)
+        if (left := left - size) <= 0:
+            break
     return files
+
+
+def _workbook_size(desk: Desk, content: bytes, most: int) -> int:
+    """The bytes that it really unpacks to, up to `most`. Its own directory may claim any size."""
+    size = 0
+    faults = (zipfile.BadZipFile, zlib.error, OSError, EOFError, ValueError, RuntimeError)
+    with contextlib.suppress(*faults), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        for member in archive.infolist():
+            if member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                with archive.open(member) as file:
+                    while size < most and (piece := file.read(MEGABYTE)):
+                        size += len(piece)
+                        desk.expect(size)
+    return size
 
 
 def _count_in_arrays(value: Any) -> int:

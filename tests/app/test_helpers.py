@@ -110,6 +110,16 @@ def test_what_a_large_body_needs_is_not_held_against_it(served):
     assert served.client.post("/evaluate", json=trial).json()["chance_constraints"][0]["violated"] == 700_000
 
 
+def test_a_workbook_is_measured_and_read(served):
+    chance = {"matrix": [[1]], "sense": ">=", "rhs": {"table": "t.xlsx"}, "risk": 0.1}
+    model = json.dumps({"kind": "ccp", "objective": [1], "chance_constraints": [chance]}).encode()
+    upload = hostile.uploaded("", {"p.json": model, "t.xlsx": hostile.workbook("A2")})
+
+    stored = served.client.get(served.client.post("/problems", files=upload.files).headers["location"])
+
+    assert stored.json()["problem"]["chance_constraints"][0]["rhs"] == [[1], [1]]
+
+
 def test_a_request_that_takes_too_long_is_ended(tmp_path):
     with puppet_service("--max-request-seconds", "0.5") as served:
         reply = served.client.post("/export", content=stuck(tmp_path / "gate"))
