@@ -20,7 +20,7 @@ from chancecut.covering.generators import portfolio
 from chancecut.instance import Instance
 
 HUGE = 1e9
-TIME_LIMIT = 8.0
+TIME_LIMIT = 20.0
 
 
 def _in_integers(seed: int) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from chancecut import tolerances
 from chancecut.arrays import Booleans, Floats
 from chancecut.engines.model import LinearModel, Rows
 
@@ -65,11 +66,16 @@ def has_visible_objective(model: LinearModel, solution: Floats | None) -> bool:
 
 
 def cost_lift(model: LinearModel, solution: Floats | None) -> float:
-    """The power of two that brings a small objective up to 1, and costs that may be lost into sight."""
+    """The power of two that brings a small objective up to 1, and costs that may be lost into sight.
+
+    It brings down an objective that nears what engines take for infinity.
+    """
+    objective = 0.0 if solution is None else _objective_size(model, solution)
+    if objective > tolerances.LARGEST_NUMBER:
+        return float(2.0 ** np.floor(np.log2(tolerances.LARGEST_NUMBER / objective)))
     if has_visible_objective(model, solution) and has_visible_costs(model, solution):
         return 1.0
     sizes = np.abs(model.cost[model.cost != 0])
-    objective = 0.0 if solution is None else _objective_size(model, solution)
     wanted = max(
         1 / (objective or 1.0), 1.0 if has_visible_costs(model, solution) else 100 * LOST_COST / sizes.min()
     )
