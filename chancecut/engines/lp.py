@@ -18,9 +18,8 @@ from chancecut.engines.model import LinearModel, Rows
 # Polling from Python slows the simplex, so only programs with this many entries are polled.
 POLLED_ENTRIES = 50_000
 DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
-# An LP whose optimum serves as a bound is solved to LP_TOLERANCE, and lowered by LP_MARGIN of its terms.
+# An LP whose multipliers are to prove a bound is solved to this tolerance.
 LP_TOLERANCE = 1e-9
-LP_MARGIN = 1e-8
 
 
 @dataclass(frozen=True)
