@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from app import commands
 from app.discovery import modules_of
 from app.version import version
-from workers.kernels import choose_cache
 from workers.settings import StartError
 
 FAILED = 1
@@ -30,7 +29,6 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    choose_cache()
     try:
         parsed = build_parser().parse_args(arguments)
         code: int = parsed.handler(parsed)

@@ -1,14 +1,12 @@
-"""How functions are compiled, and what keeps Numba's cache true to the source."""
+"""How functions are compiled."""
 
 from collections.abc import Callable
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 from numba import njit
+from numba.extending import is_jitted
 
-# Kernels of any package may call those of these.
-SHARED = ("engines", "chance")
+from chancecut.kernel_cache import KernelCache
 
 
 def compiled(
@@ -27,7 +25,7 @@ def compiled(
     inner: only compiled functions call it. An entry from Python would double its time to compile.
     inline: its body is pasted into its callers.
     """
-    options: dict[str, Any] = {"nogil": True, "cache": not inner, "no_cfunc_wrapper": True}
+    options: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True}
     if unchecked or vector or lean:
         options["error_model"] = "numpy"
     if vector:
@@ -38,23 +36,11 @@ def compiled(
         options["no_cpython_wrapper"] = True
     if inline:
         options["inline"] = "always"
-    return njit(**options)
 
+    def decorate(function: Callable[..., Any]) -> Any:
+        kernel = njit(**options)(function)
+        if not inner and is_jitted(kernel):  # under NUMBA_DISABLE_JIT it is the function itself
+            kernel._cache = KernelCache(kernel)
+        return kernel
 
-def drop_stale_kernels() -> None:
-    """Delete each cached kernel that is older than a source with kernels in its own or a shared package.
-
-    Numba notices a change to a kernel's own file, but not to the kernels that it calls. After an upgrade in
-    place it would go on running the old ones.
-    """
-    root = Path(__file__).parent
-    changed: dict[str, float] = {}
-    for source in root.glob("*/**/*.py"):
-        if b"@compiled(" in source.read_bytes():
-            package = source.relative_to(root).parts[0]
-            changed[package] = max(changed.get(package, 0.0), source.stat().st_mtime)
-    for index in root.glob("*/**/*.nbi"):
-        packages = (index.relative_to(root).parts[0], *SHARED)
-        with suppress(OSError):  # another process has been quicker, or the folder is read-only
-            if index.stat().st_mtime < max(changed.get(package, 0.0) for package in packages):
-                index.unlink()
+    return decorate

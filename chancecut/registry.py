@@ -5,13 +5,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from chancecut.compiling import drop_stale_kernels
 from chancecut.kind import Kind
 
 
 @cache
 def kinds() -> dict[str, Kind[Any]]:
-    drop_stale_kernels()
     packages = sorted(path.parent.name for path in Path(__file__).parent.glob("*/kinds.py"))
     modules = [importlib.import_module(f"chancecut.{package}.kinds") for package in packages]
     return {kind.name: kind for module in modules for kind in module.KINDS}

@@ -4,27 +4,12 @@ import fcntl
 import gc
 import importlib
 import multiprocessing
-import os
 import sys
-import tempfile
 import time
 from collections.abc import Iterable
 from pathlib import Path
 
 from workers.processes import fork
-
-
-def choose_cache() -> None:
-    """Give Numba a cache where it can write neither beside the code nor in the home folder."""
-    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
-    places = (Path(__file__).parent, home if home.exists() else home.parent)
-    if "NUMBA_CACHE_DIR" in os.environ or any(os.access(place, os.W_OK) for place in places):
-        return
-    folder = Path(tempfile.gettempdir(), f"chancecut-kernels-{os.getuid()}")
-    folder.mkdir(mode=0o700, exist_ok=True)
-    # The cache holds code, so a folder that someone else prepared will not do.
-    ours = folder.lstat().st_uid == os.getuid() and not folder.lstat().st_mode & 0o077
-    os.environ["NUMBA_CACHE_DIR"] = str(folder) if ours else tempfile.mkdtemp(prefix="chancecut-kernels-")
 
 
 def load() -> None:
