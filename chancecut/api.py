@@ -1,5 +1,6 @@
 """Read, solve, separate and evaluate in this process."""
 
+import threading
 import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -9,6 +10,7 @@ from chancecut import evaluation
 from chancecut.files.loading import Reading, load_paths
 from chancecut.foreground import solve_in_foreground
 from chancecut.instance import Instance
+from chancecut.own_thread import in_own_thread
 from chancecut.result import Progress, Result
 
 
@@ -17,7 +19,7 @@ def read(*paths: str | Path, pick: str | None = None, risk: float | None = None)
 
     `pick` names one of the problems in a file of several, and `risk` replaces the file's.
     """
-    loaded = load_paths(paths, Reading(pick=pick, risk=risk))
+    loaded = in_own_thread(load_paths)(paths, Reading(pick=pick, risk=risk))
     for warning in loaded.warnings:
         warnings.warn(warning, stacklevel=2)
     return loaded.problem
@@ -30,8 +32,8 @@ def solve(
 
     The other keywords are the fields of `options`. Raises `InputError` for a problem or option that is wrong.
     """
-    instance = Instance(problem)
-    return solve_in_foreground(instance, instance.read_options(options), on_progress)
+    instance = in_own_thread(Instance)(problem)
+    return solve_in_foreground(instance, in_own_thread(instance.read_options)(options), on_progress)
 
 
 def separate(problem: Mapping[str, Any], point: Mapping[str, Any], **settings: Any) -> dict[str, Any]:
@@ -39,9 +41,18 @@ def separate(problem: Mapping[str, Any], point: Mapping[str, Any], **settings: A
 
     The keywords are `families`, `max_cuts`, `min_violation` and `time_limit`.
     """
-    instance = Instance(problem)
-    instance.warm_up()
-    return instance.separation.answer({"point": point, **settings})
+    left = threading.Event()
+
+    @in_own_thread
+    def answer() -> dict[str, Any]:
+        instance = Instance(problem)
+        instance.warm_up()
+        return instance.separation.answer({"point": point, **settings}, left.is_set)
+
+    try:
+        return answer()
+    finally:
+        left.set()  # after Ctrl-C, this ends the separators
 
 
 def evaluate(problem: Mapping[str, Any], solution: Mapping[str, Any], **settings: Any) -> dict[str, Any]:
@@ -49,4 +60,4 @@ def evaluate(problem: Mapping[str, Any], solution: Mapping[str, Any], **settings
 
     The keywords are `confidence` and `margins`.
     """
-    return evaluation.evaluate({"problem": problem, "solution": solution, **settings})
+    return in_own_thread(evaluation.evaluate)({"problem": problem, "solution": solution, **settings})

@@ -1,7 +1,9 @@
 """The calls of `chancecut`, answered by a service."""
 
+import ipaddress
 import os
 import random
+import socket
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping
@@ -20,6 +22,7 @@ _BUSY = (429, 502, 503, 504)
 # An address that has never answered is more likely mistyped than restarting.
 _FIRST_CONTACT_SECONDS = 2.0
 _WATCHED_WAIT, _QUIET_WAIT = 0.25, 30.0
+_NO_FIGURES = {"objective": None, "bound": None, "gap": None, "seconds": 0.0}
 
 Record = TypeVar("Record", Progress, Result)
 Problem = Mapping[str, Any] | str
@@ -40,7 +43,7 @@ class Job:
     state: str
     created_at: str
     progress: Progress | None
-    result: Result | None
+    result: Result | dict[str, Any] | None  # that of a separation is the reply of `separate`
     error: str | None
 
     @property
@@ -60,8 +63,11 @@ class Client:
     ) -> None:
         api_key = api_key or os.environ.get("CHANCECUT_API_KEY")
         try:
+            address = httpx.URL(url if "://" in url else f"http://{url}")
             self._http = httpx.Client(
-                base_url=url if "://" in url else f"http://{url}",
+                base_url=address,
+                # Given a transport, httpx passes over HTTP_PROXY, which must not see the key of a local call.
+                transport=httpx.HTTPTransport() if _is_this_machine(address.host) else None,
                 headers={"Authorization": f"Bearer {api_key}"} if api_key else {},
                 timeout=httpx.Timeout(120.0, connect=10.0),
             )
@@ -120,8 +126,11 @@ class Client:
             if not page["next_cursor"]:
                 return
 
-    def wait(self, job_id: str, *, on_progress: Callable[[Progress], object] | None = None) -> Result:
-        """Return the job's result. Raises `ServiceError` if it failed or was cancelled."""
+    def wait(self, job_id: str, *, on_progress: Callable[[Progress], object] | None = None) -> Any:
+        """Return the `Result` of a solve, or the reply of a separation.
+
+        Raises `ServiceError` if the job failed or was cancelled.
+        """
         while True:
             job = self.job(job_id, wait=_WATCHED_WAIT if on_progress else _QUIET_WAIT)
             if on_progress is not None and job.progress is not None:
@@ -177,6 +186,15 @@ class Client:
             pause = min(2 * pause, 5.0)
 
 
+def _is_this_machine(host: str) -> bool:
+    try:
+        address = ipaddress.ip_address(host if ":" in host else socket.inet_aton(host))
+    except (ValueError, OSError):
+        return host.rstrip(".").rpartition(".")[2] == "localhost"
+    address = getattr(address, "ipv4_mapped", None) or address
+    return address.is_loopback or address.is_unspecified
+
+
 def _named(problem: Problem) -> dict[str, Any]:
     return {"problem_id" if isinstance(problem, str) else "problem": problem}
 
@@ -210,19 +228,20 @@ def _refusal(reply: httpx.Response) -> ServiceError:
 
 
 def _record(kind: type[Record], data: Mapping[str, Any] | None) -> Record | None:
-    """Fields that a newer service adds are passed over."""
-    names = [field.name for field in fields(kind)]
-    return kind(**{name: data[name] for name in names}) if data and data.keys() >= set(names) else None
+    """Fields that a newer service adds are passed over, and those that an older one lacks have defaults."""
+    if not data:
+        return None
+    return kind(**{field.name: data[field.name] for field in fields(kind) if field.name in data})
 
 
 def _job(data: Mapping[str, Any]) -> Job:
-    error = data.get("error")
+    error, result = data.get("error"), data.get("result")
     return Job(
         id=data["id"],
         kind=data["kind"],
         state=data["state"],
         created_at=data["created_at"],
-        progress=_record(Progress, data.get("progress")),
-        result=_record(Result, data.get("result")),
+        progress=_record(Progress, data.get("progress") and _NO_FIGURES | data["progress"]),
+        result=result if data.get("task") == "separate" else _record(Result, result),
         error=error and error["detail"],
     )

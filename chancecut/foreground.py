@@ -1,15 +1,15 @@
 """A solve that answers Ctrl-C and reports its progress, for the thread that a person is waiting on."""
 
-import threading
 from collections.abc import Callable
-from concurrent.futures import Future, wait
+from concurrent.futures import wait
 from dataclasses import replace
+from functools import partial
 
 from chancecut.instance import Instance
 from chancecut.monitor import Monitor
 from chancecut.options import Options
+from chancecut.own_thread import in_own_thread, start
 from chancecut.result import Limit, Progress, Result
-from chancecut.run import Run
 
 REPORT_SECONDS = 0.2
 # How long a solver may take to heed a limit or a stop. An engine can go for minutes without a look at either.
@@ -42,11 +42,10 @@ def solve_in_foreground(
     Ctrl-C stops the search. It is then raised, or with `keep_on_interrupt` the best solution is returned.
     """
     if options.method != "plain" and options.time_limit < SHORT_LIMIT_SECONDS:
-        instance.warm_up()
+        in_own_thread(instance.warm_up)()
     watch = _Watch()
     run = instance.new_run(options, watch)
-    solving: Future[None] = Future()
-    threading.Thread(target=_work, args=(instance, run, solving), name="chancecut-solve", daemon=True).start()
+    solving = start(partial(instance.work_on, run))
     try:
         while not solving.done() and run.remaining > 0:
             wait([solving], REPORT_SECONDS)
@@ -62,13 +61,4 @@ def solve_in_foreground(
         solving.result()
     else:
         run.warn("The solver did not halt in time and was left behind. This is its last state.")
-    return instance.result_of(run)
-
-
-def _work(instance: Instance, run: Run, solving: Future[None]) -> None:
-    try:
-        instance.work_on(run)
-    except BaseException as error:
-        solving.set_exception(error)
-    else:
-        solving.set_result(None)
+    return in_own_thread(instance.result_of)(run)

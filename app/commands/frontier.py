@@ -49,5 +49,5 @@ def handle(parsed: argparse.Namespace) -> int:
         problem["constraint"] = parsed.constraint
     result = solving.solve(parsed, replace(loaded, problem=problem))
     if parsed.chart and result and result.solution:
-        Path(parsed.chart).write_text(frontier_svg(result.solution["points"]))
+        Path(parsed.chart).write_text(frontier_svg(result.solution["points"]), encoding="utf-8")
     return solving.report(parsed, result)

@@ -50,7 +50,7 @@ def handle(parsed: argparse.Namespace) -> int:
         raise InputError("", f"These settings give no problem ({error}). Stay nearer the defaults.") from None
     text = json_bytes({"problem": problem}).decode()
     if parsed.output:
-        Path(parsed.output).write_text(f"{text}\n")
+        Path(parsed.output).write_text(f"{text}\n", encoding="utf-8")
     else:
         print(text)
     return 0

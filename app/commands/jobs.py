@@ -44,7 +44,7 @@ def watch(parsed: argparse.Namespace) -> int:
     solving.check_outputs(parsed, [])
     with arguments.connect(parsed) as client, solving.live_progress(f"job {parsed.id} is queued") as show:
         result = client.wait(parsed.id, on_progress=show)
-    return solving.report(parsed, result)
+    return (solving.report_cuts if isinstance(result, dict) else solving.report)(parsed, result)
 
 
 def stop(parsed: argparse.Namespace) -> int:

@@ -96,3 +96,17 @@ def report(parsed: argparse.Namespace, result: Result | None) -> int:
         arguments.warn(result.warnings)
         print(summary.describe_result(document))
     return EXIT_CODES[result.status]
+
+
+def report_cuts(parsed: argparse.Namespace, reply: dict[str, Any]) -> int:
+    """The same for the reply of a separation."""
+    for path in parsed.output:
+        arguments.require_writable(path, (".json",), [])
+        Path(path).write_bytes(f"{json.dumps(reply)}\n".encode())
+    if parsed.json:
+        print(json.dumps(reply))
+    else:
+        print(f"{len(reply['cuts'])} cuts{'' if reply['complete'] else '; the search was not complete'}")
+        for cut in reply["cuts"]:
+            print(summary.printable(cut["text"]))
+    return 0

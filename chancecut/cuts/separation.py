@@ -2,13 +2,15 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from chancecut.cuts.cut import Cut, Point
+from chancecut.engines.failures import note_failure, noted_failures
+from chancecut.errors import EngineError
 from chancecut.fields import Fields
 
 Problem = TypeVar("Problem")
@@ -53,7 +55,8 @@ class Deadline:
 class Family(Generic[State]):
     """`separate` yields cuts that hold for every feasible point, wherever the given point lies.
 
-    It need not filter or rank them. Only quick families run by default.
+    It need not filter or rank them. Where it gives up for another reason than the deadline, it raises
+    EngineError or calls `note_failure`. Only quick families run by default.
     """
 
     separate: Callable[[State, Point, Deadline], Iterable[Cut]]
@@ -89,7 +92,7 @@ class Separation:
     """The separators of one problem. Calls from several threads take turns."""
 
     def __init__(self, cuts: CutFamilies[Any, Any], problem: Any) -> None:
-        self.cuts = cuts
+        self.cuts, self._problem = cuts, problem
         self.shapes = dict(cuts.blocks(problem))
         self.state = cuts.prepare(problem)
         self._turn = threading.Lock()
@@ -134,7 +137,7 @@ class Separation:
             ):
                 if deadline.passed():
                     break
-                for cut in self.cuts.families[name].separate(self.state, request.point, deadline):
+                for cut in self._separate(name, request.point, deadline):
                     violation = cut.violation(request.point)
                     least = max(request.min_violation, RELATIVE_NOISE * max(1.0, abs(cut.rhs)))
                     if least <= violation < np.inf:
@@ -157,5 +160,16 @@ class Separation:
         started = time.monotonic()
         request = self.read_request(data)
         deadline = Deadline(request.time_limit, cancelled)
-        cuts = [cut.to_json(violation, self.shapes) for cut, violation in self.find(request, deadline)]
-        return {"cuts": cuts, "complete": not deadline.missed, "seconds": time.monotonic() - started}
+        with noted_failures() as failures:
+            cuts = [cut.to_json(violation, self.shapes) for cut, violation in self.find(request, deadline)]
+        if failures and not deadline.passed() and not deadline.missed:
+            # What the state has kept may rest on the failure, and a later call would not know.
+            self.state = self.cuts.prepare(self._problem)
+        complete = not (deadline.missed or failures)
+        return {"cuts": cuts, "complete": complete, "seconds": time.monotonic() - started}
+
+    def _separate(self, name: str, point: Point, deadline: Deadline) -> Iterator[Cut]:
+        try:
+            yield from self.cuts.families[name].separate(self.state, point, deadline)
+        except EngineError as error:
+            note_failure(str(error))

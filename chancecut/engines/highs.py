@@ -29,7 +29,7 @@ def load(model: LinearModel, *, relax: bool) -> Any:
     """Return a silent, single-threaded HiGHS that holds `model` without its switched rows."""
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
-    # One scheduler serves the whole process, and its threads would not survive a fork.
+    # Further threads would not survive a fork. `own_thread` keeps this count apart from the caller's.
     highs.setOptionValue("threads", 1)
     highs.setOptionValue("small_matrix_value", SMALLEST_ENTRY)
     matrix = model.rows.matrix

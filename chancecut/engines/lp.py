@@ -13,6 +13,7 @@ import numpy as np
 
 from chancecut.arrays import Floats, Sparse
 from chancecut.engines import highs
+from chancecut.engines.failures import note_failure
 from chancecut.engines.model import LinearModel, Rows
 
 # Polling from Python slows the simplex, so only programs with this many entries are polled.
@@ -81,6 +82,8 @@ class LinearProgram:
             return LpSolution(ending, self.highs.getObjectiveValue(), *parts)
         if ending == "infeasible":
             return LpSolution(ending, np.inf)
+        if ending != "unbounded":
+            note_failure("an LP was left unsolved")
         return LpSolution(ending if ending in ("unbounded", "limit") else "failed")
 
     def dual_ray(self) -> Floats | None:

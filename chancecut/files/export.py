@@ -15,6 +15,7 @@ from chancecut.engines.model import Formulation, LinearModel, Rows
 from chancecut.errors import EngineError, InputError
 from chancecut.files.model_files import ModelFormat
 from chancecut.instance import Instance
+from chancecut.own_thread import in_own_thread
 
 # Names that LP readers take for a keyword or for the exponent of a number.
 _RESERVED = re.compile(
@@ -25,6 +26,7 @@ _RESERVED = re.compile(
 LONGEST_NAME = 200
 
 
+@in_own_thread
 def export_model(instance: Instance, format: ModelFormat, *, plain: bool = False) -> str:
     """The model has the problem's sense and optimum. `plain` asks for the textbook model instead."""
     kind = instance.kind

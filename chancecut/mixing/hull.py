@@ -9,6 +9,7 @@ from scipy import sparse
 from chancecut.arrays import Floats, Integers
 from chancecut.cuts.cut import Cut, Point
 from chancecut.cuts.separation import Deadline
+from chancecut.engines.failures import note_failure
 from chancecut.engines.lp import LinearProgram
 from chancecut.engines.model import LinearModel, ModelBuilder
 from chancecut.mixing.knapsack import lift_cover
@@ -68,6 +69,8 @@ def separate_hull(rows: MixingRows, point: Point, deadline: Deadline) -> Iterato
             on_z = np.zeros(len(z))
             on_z[scenarios] = span * alpha
             yield rows.cut(row, on_z, floor + span * beta)
+        else:
+            note_failure("the hull's LP gave no multipliers")
     deadline.passed()
 
 

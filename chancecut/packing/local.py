@@ -4,6 +4,7 @@ import numpy as np
 
 from chancecut.arrays import Booleans, Floats, Integers
 from chancecut.cuts.separation import Deadline
+from chancecut.engines.failures import note_failure
 from chancecut.engines.lp import LinearProgram
 from chancecut.engines.model import ModelBuilder
 from chancecut.packing.scenarios import Scenarios
@@ -37,6 +38,8 @@ def local_inequality(
     polar = builder.add_variables(len(free), cost=-x[free])
     builder.add_rows([(packs.astype(float), polar)], upper=1)
     direction = LinearProgram(builder.build()).solve(deadline.remaining).values
+    if direction is None:
+        note_failure("the local cut's LP gave no solution")
     if direction is None or direction @ x[free] <= 1 + INTEGRALITY:
         return None
     rounded = np.round(np.outer(np.arange(1, LARGEST_COEFFICIENT + 1), direction.clip(0) / direction.max()))

@@ -5,13 +5,14 @@ that where it is maximised.
 """
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager
 
 import numpy as np
 
 from chancecut.arrays import Floats, Integers
 from chancecut.cuts.cut import Cut, Point
 from chancecut.cuts.separation import Deadline
+from chancecut.engines.failures import note_failure
 from chancecut.two_stage.evaluation import Evaluator, Planes, Undecided
 from chancecut.two_stage.optimality_cuts import CGLP_CUTS, cglp_cut, integer_optimality_cut
 from chancecut.two_stage.problem import TwoStageProblem
@@ -20,6 +21,14 @@ from chancecut.two_stage.subproblems import Subproblems, Task
 
 # The separator remembers the expected cost of this many binary points.
 REMEMBERED_POINTS = 1000
+
+
+@contextmanager
+def _until_undecided() -> Iterator[None]:
+    try:
+        yield
+    except (Interrupted, Undecided) as reason:
+        note_failure(str(reason))
 
 
 class Separator:
@@ -37,7 +46,7 @@ class Separator:
         infeasible, its ray gives a cut in x alone. Both hold for recourse and first stages of any type.
         The first is strengthened on rows that one binary switches, after Wentges (1996).
         """
-        with suppress(Interrupted, Undecided):
+        with _until_undecided():
             feasible, planes = self._relax(point["x"], deadline)
             yield from self._cuts(planes, theta=feasible)
 
@@ -49,7 +58,7 @@ class Separator:
         """
         if not self.problem.binary_links:
             return
-        with suppress(Interrupted, Undecided):
+        with _until_undecided():
             links, value, floor = self._evaluate(point["x"], deadline)
             if floor is None or value == np.inf:
                 yield from self._cuts(
@@ -67,7 +76,7 @@ class Separator:
         """
         if not self.problem.binary_links:
             return
-        with suppress(Interrupted, Undecided):
+        with _until_undecided():
             self._relax(point["x"], deadline)
             self._evaluate(point["x"], deadline)
             known = [(links, value) for links, value, _ in self.known.values()]

@@ -6,6 +6,7 @@ import numpy as np
 
 from chancecut.arrays import Floats
 from chancecut.cuts.separation import Deadline
+from chancecut.engines.failures import note_failure
 from chancecut.engines.lp import LinearProgram
 from chancecut.engines.model import ModelBuilder
 from chancecut.two_stage.evaluation import Planes
@@ -89,6 +90,7 @@ def cglp_cut(
     builder.add_rows([(points[finite], slopes), (ones, intercept)], lower=lower, upper=values[finite])
     solution = LinearProgram(builder.build()).solve(deadline.remaining, deadline.passed).values
     if solution is None:
+        note_failure("the cut-generating LP gave no solution")
         return None
 
     # The intercept is derived again from the multipliers, so that the LP's tolerances cannot spoil the cut.

@@ -10,6 +10,7 @@ from scipy import sparse
 from chancecut.arrays import Floats, Integers
 from chancecut.checking import falls_short
 from chancecut.cuts.separation import Deadline
+from chancecut.engines.failures import note_failure
 from chancecut.engines.interface import Hooks, Outcome, Settings
 from chancecut.engines.lp import LP_TOLERANCE, LinearProgram
 from chancecut.engines.mip import solve_mip
@@ -230,7 +231,8 @@ def _solve(engine: str, model: LinearModel, settings: Settings, deadline: Deadli
         return solve_mip(
             "highs" if engine == "auto" else engine, model, settings, Hooks(should_stop=deadline.passed)
         )
-    except EngineError:
+    except EngineError as error:
+        note_failure(str(error))
         return Outcome("limit")
 
 

@@ -10,7 +10,9 @@ import pytest
 from scipy import sparse
 
 import chancecut
+from app.cli import main
 from chancecut import registry
+from chancecut.arrays import as_json
 from tests.service import service  # noqa: F401
 
 PROBLEM = {
@@ -113,3 +115,31 @@ def test_the_client_and_the_parser_load_no_solver():
 
 def test_the_public_names():
     assert [getattr(chancecut, name).__name__ for name in chancecut.__all__] == chancecut.__all__
+
+
+def test_a_finished_separation_can_be_waited_for(client, service, capsys):  # noqa: F811
+    kind = registry.kinds()["ccp"]
+    request = as_json({"problem": kind.example, "point": kind.cuts.example_point})
+    job_id = service.client.post("/separate", json=request, headers={"Prefer": "respond-async"}).json()["id"]
+
+    cuts = client.wait(job_id)["cuts"]
+
+    assert cuts and cuts == client.separate(kind.example, kind.cuts.example_point)["cuts"]
+    assert main(["watch", job_id, "--url", service.url]) == 0
+    assert cuts[0]["text"] in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("host", ["127.0.0.1", "localhost"])
+def test_calls_to_this_machine_pass_no_proxy(service, monkeypatch, host):  # noqa: F811
+    with socket.create_server(("127.0.0.1", 0)) as proxy:
+        proxy.setblocking(False)
+        for name in ("NO_PROXY", "no_proxy"):
+            monkeypatch.delenv(name, raising=False)
+        for name in ("HTTP_PROXY", "http_proxy", "ALL_PROXY"):
+            monkeypatch.setenv(name, f"http://127.0.0.1:{proxy.getsockname()[1]}")
+
+        with chancecut.Client(f"{host}:{service.port}", api_key="secret") as client:
+            assert client.store(PROBLEM)
+
+        with pytest.raises(BlockingIOError):
+            proxy.accept()
