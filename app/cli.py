@@ -1,6 +1,7 @@
 """The `chancecut` command. Commands import the solvers inside their handlers, so that it starts quickly."""
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -29,6 +30,8 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")  # a pipe on Windows cannot encode every label
     try:
         parsed = build_parser().parse_args(arguments)
         code: int = parsed.handler(parsed)

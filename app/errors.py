@@ -14,6 +14,7 @@ from starlette.requests import ClientDisconnect
 from chancecut.errors import InputError
 from schemas.validation import MOST_ERRORS, InputErrors
 from workers.logs import log
+from workers.outages import explain
 from workers.store import NewerRecordError
 
 MEDIA_TYPE = "application/problem+json"
@@ -59,8 +60,8 @@ async def _answer(request: Request, error: Exception) -> Response:
     if isinstance(error, NewerRecordError):
         return problem_details(503, str(error))
     if isinstance(error, RedisError):
-        log.warning("the store failed a request", extra={"cause": f"{type(error).__name__}: {error}"[-200:]})
-        return problem_details(503, "The store is down or full. Accepted jobs are safe; try again shortly.")
+        log.warning("the store failed a request", extra={"cause": explain(error)})
+        return problem_details(503, f"{explain(error)} Accepted jobs are safe; try again shortly.")
     return problem_details(500, "This is a bug in Chancecut. The service's log has the details.")
 
 

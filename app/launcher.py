@@ -13,6 +13,8 @@ from redis import RedisError
 
 from app.hosts import is_loopback
 from workers import kernels, logs
+from workers.compaction import Compaction
+from workers.datafiles import refuse_ignored_snapshots
 from workers.embedded import EmbeddedStore
 from workers.logs import log
 from workers.processes import Shutdown, describe_exit, fork
@@ -37,7 +39,7 @@ class Child:
         return self.process.exitcode if isinstance(self.process, BaseProcess) else self.process.poll()
 
     def revive(self) -> None:
-        if self.exit_code is not None and time.monotonic() > self._started + RESTART_SECONDS:
+        if time.monotonic() > self._started + RESTART_SECONDS:
             log.warning("restarting", extra={"child": self.name, "cause": describe_exit(self.exit_code)})
             self._start()
 
@@ -62,19 +64,18 @@ def serve(settings: Settings) -> None:
             Store(settings.redis_url).vet()
         else:
             embedded = stack.enter_context(contextlib.closing(EmbeddedStore(settings.data_dir)))
+            refuse_ignored_snapshots(embedded.folder)
             settings = replace(settings, redis_url=embedded.url)
         kernels.load()
         shutdown = Shutdown()
         stores: list[Child] = []
         stack.callback(_end, stores)
-        if embedded:
-            stores.append(Child("store", embedded.start))
-            _await_store(stores[0], embedded, shutdown)
+        tend = _start_store(stores, embedded, shutdown) if embedded else lambda: None
         listener = stack.enter_context(_listen(settings))
         children: list[Child] = []
         stack.callback(_end, children)
         _start_children(children, settings, listener)
-        _supervise([*stores, *children], settings, shutdown, _greeting(settings, listener, embedded))
+        _supervise([*stores, *children], settings, shutdown, _greeting(settings, listener, embedded), tend)
 
 
 def _listen(settings: Settings) -> socket.socket:
@@ -95,16 +96,22 @@ def _listen(settings: Settings) -> socket.socket:
     return listener
 
 
-def _await_store(child: Child, embedded: EmbeddedStore, shutdown: Shutdown) -> None:
-    with Store(embedded.url).redis as redis:
-        while not shutdown.requested:
-            if child.exit_code is not None:
-                reason = "\n".join(embedded.log_path.read_text(errors="replace").splitlines()[-3:])
-                raise StartError(f"The store did not start. {embedded.log_path} ends:\n{reason}")
-            with contextlib.suppress(RedisError):
-                redis.ping()
-                return
-            time.sleep(WATCH_SECONDS)
+def _start_store(stores: list[Child], embedded: EmbeddedStore, shutdown: Shutdown) -> Callable[[], None]:
+    """Return the care that the store needs from then on."""
+    stores.append(child := Child("store", embedded.start))
+    compaction = Compaction(Store(embedded.url), embedded.folder)
+
+    def server() -> subprocess.Popen[bytes]:
+        assert isinstance(child.process, subprocess.Popen)
+        return child.process
+
+    def tend() -> None:
+        compaction.consider()
+        embedded.listen(server())
+
+    if not embedded.await_start(server(), lambda: shutdown.requested):
+        raise StartError(embedded.explain_failure())
+    return tend
 
 
 def _start_children(children: list[Child], settings: Settings, listener: socket.socket) -> None:
@@ -132,7 +139,9 @@ def _greeting(settings: Settings, listener: socket.socket, embedded: EmbeddedSto
     return "\n".join(lines + ([f"  Data:          {embedded.folder}"] if embedded else []))
 
 
-def _supervise(children: list[Child], settings: Settings, shutdown: Shutdown, greeting: str) -> None:
+def _supervise(
+    children: list[Child], settings: Settings, shutdown: Shutdown, greeting: str, tend: Callable[[], None]
+) -> None:
     """Greet once /health would answer 200, or when it is clear that this takes longer."""
     store = Store(settings.redis_url)
     patience = time.monotonic() + FAREWELL_SECONDS
@@ -141,7 +150,9 @@ def _supervise(children: list[Child], settings: Settings, shutdown: Shutdown, gr
             print(greeting, flush=True)
             greeting = ""
             store.redis.close()
-        for child in children:
+        dead = [child for child in children if child.exit_code is not None]
+        tend()  # hears the last words of a store before it is replaced
+        for child in dead:
             child.revive()
         time.sleep(WATCH_SECONDS)
 

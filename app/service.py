@@ -23,7 +23,7 @@ from workers.jobs import Jobs
 from workers.problems import Problems
 from workers.recovery import SWEEP_SECONDS, Recovery
 from workers.settings import MEGABYTE, Settings
-from workers.store import NewerRecordError, Store
+from workers.store import Store
 
 Value = TypeVar("Value")
 
@@ -96,7 +96,7 @@ class Service:
     def _keep_house(self) -> None:
         recovery = Recovery(self.jobs)
         while not self.changes.closing:
-            with contextlib.suppress(RedisError, NewerRecordError):
+            with contextlib.suppress(RedisError):
                 recovery.sweep()
             self.cache.trim()
             time.sleep(SWEEP_SECONDS)

@@ -69,7 +69,7 @@ def submit(
         record.idempotency = hashlib.sha256(idempotency_key.encode()).hexdigest()
         record.fingerprint = hashlib.sha256(hashlib.sha256(problem.text).digest() + text).hexdigest()
     try:
-        return service.jobs.submit(record, problem.text, text, settings.max_queue)
+        return service.jobs.submit(record, problem.text, text, settings.max_queue, settings.queue_share)
     except QueueFullError:
         limit = describe_limit("max_queue", settings.max_queue)
         raise HTTPException(429, f"The queue is full: {limit}. Try again when jobs have ended.") from None

@@ -11,6 +11,7 @@ from chancecut.result import Limit, Progress
 from workers.horse import Horse
 from workers.jobs import LOG_LINES, Jobs, News
 from workers.logs import log
+from workers.outages import explain
 from workers.processes import Shutdown
 from workers.record import Job
 from workers.settings import WorkerSettings, describe_limit
@@ -138,12 +139,14 @@ class Attempt:
 
     def _close(self, write: Callable[..., Job | None], *details: Any) -> None:
         """Write the end of the attempt, waiting for the store if it is away."""
-        news = self._news()
+        news, cause = self._news(), None
         while True:
             try:
                 job = write(self._job, news, *details)
                 break
-            except RedisError:
+            except RedisError as error:
+                if cause != (cause := explain(error)):
+                    log.warning("waiting for the store", extra={"job": self._job.id, "cause": cause})
                 if self._shutdown.requested:
                     return  # the lease runs out, and the job runs again
                 time.sleep(REPORT_SECONDS)

@@ -16,14 +16,17 @@ from redis.client import Pipeline
 from workers.logs import log
 from workers.record import Job, timestamp
 from workers.store import Store, key
+from workers.turns import QUEUED, RUNNING, Turns
 
 LOG_LINES = 2000
 # Submissions take turns only this near the queue's limit. It exceeds the number that run at once.
 CROWDED = 100
+# A larger one does not, since each turn that it lost would send it again.
+LARGE_BYTES = 2**20
 # A filtered page reads at most this many records, and then hands back a cursor.
 SCAN_LIMIT = 5000
 SCAN_STEP = 250
-QUEUED, RUNNING, EXPIRY, TOTALS = key("queued"), key("running"), key("expiry"), key("totals")
+EXPIRY, TOTALS = key("expiry"), key("totals")
 
 
 class QueueFullError(Exception):
@@ -54,10 +57,14 @@ class Jobs:
     def __init__(self, store: Store) -> None:
         self.store = store
         self._redis = store.redis
+        self._turns = Turns(store)
         self.changes = store.channel("jobs")  # announces the id of each job that changes state
 
-    def submit(self, job: Job, problem: bytes, request: bytes, max_queue: int) -> Job:
-        """Queue `job`, or return the earlier job with its idempotency key."""
+    def submit(self, job: Job, problem: bytes, request: bytes, max_queue: int, share: int = 0) -> Job:
+        """Queue `job`, or return the earlier job with its idempotency key.
+
+        A full queue still takes it if its owner has fewer than `share` jobs waiting.
+        """
         watched = [key("idempotency", job.owner, job.idempotency)] if job.idempotency else []
 
         def add(pipe: Pipeline) -> Job:
@@ -68,8 +75,9 @@ class Jobs:
                     raise ReusedKeyError
                 return earlier
             if self.count_queued() + CROWDED >= max_queue:
-                pipe.watch(QUEUED)
-                if self.count_queued() >= max_queue:
+                if len(problem) + len(request) <= LARGE_BYTES:
+                    pipe.watch(QUEUED)
+                if self.count_queued() >= max_queue and self._turns.count(job.owner) >= share:
                     raise QueueFullError
             pipe.multi()
             pipe.mset({key("job", job.id, "problem"): problem, key("job", job.id, "request"): request})
@@ -79,7 +87,7 @@ class Jobs:
             self._enqueue(job, pipe)
             return job
 
-        accepted = self._transact(add, key("job", job.id), *watched)
+        accepted = self.store.transact(add, key("job", job.id), *watched)
         if accepted is job:
             log.info("job queued", extra={"job": job.id, "kind": job.kind})
         return accepted
@@ -107,8 +115,7 @@ class Jobs:
         for _ in range(SCAN_LIMIT // SCAN_STEP):
             start = f"({cursor}" if cursor else "+"
             ids = cast(list[bytes], self._redis.zrevrangebylex(key("jobs", owner), start, "-", 0, SCAN_STEP))
-            texts = self._redis.mget(key("job", job_id.decode()) for job_id in ids) if ids else []
-            found += filter(wanted, (Job.loads(text) for text in texts if text))
+            found += filter(wanted, self._readable([job_id.decode() for job_id in ids]))
             if len(found) > limit:
                 return found[:limit], found[limit - 1].id
             if len(ids) < SCAN_STEP:
@@ -172,6 +179,7 @@ class Jobs:
                 "seconds": 0.0,
             }
             pipe.smove(QUEUED, RUNNING, job.id)
+            self._turns.leave(pipe, job.id, job.owner, served=True)
             pipe.set(key("job", job.id, "lease"), job.attempts, px=int(lease_seconds * 1000))
             self._announce(job, pipe)
             return job
@@ -189,6 +197,12 @@ class Jobs:
             pipe.set(key("job", job.id, "lease"), job.attempts, px=int(lease_seconds * 1000))
 
         return self._as_attempt(attempt, news, change)
+
+    def renew(self, attempt: Job, lease_seconds: float) -> None:
+        """Renew the lease alone, which disturbs no transaction on the job."""
+        lease = key("job", attempt.id, "lease")
+        if self._redis.get(lease) == str(attempt.attempts).encode():
+            self._redis.pexpire(lease, int(lease_seconds * 1000))
 
     def finish(self, attempt: Job, news: News, result: dict[str, Any]) -> Job | None:
         return self._as_attempt(attempt, news, lambda job, pipe: self._end(job, pipe, "finished", result))
@@ -218,25 +232,38 @@ class Jobs:
 
         return self._as_attempt(attempt, news, change)
 
+    def running(self) -> list[Job]:
+        ids = sorted(job_id.decode() for job_id in cast(set[bytes], self._redis.smembers(RUNNING)))
+        return [job for job in self._readable(ids) if job.state == "running"]
+
     def unleased(self) -> list[Job]:
         """The running jobs whose workers have fallen silent."""
-        ids = [job_id.decode() for job_id in cast(set[bytes], self._redis.smembers(RUNNING))]
-        leases = self._redis.mget(key("job", job_id, "lease") for job_id in ids) if ids else []
-        jobs = (self.get(job_id) for job_id, lease in zip(ids, leases, strict=True) if lease is None)
-        return [job for job in jobs if job and job.state == "running"]
+        jobs = self.running()
+        leases = self._redis.mget(key("job", job.id, "lease") for job in jobs) if jobs else []
+        return [job for job, lease in zip(jobs, leases, strict=True) if lease is None]
+
+    def mend_turns(self) -> None:
+        """Give turns to the jobs that an earlier release queued, and drop those of jobs that it took."""
+        unplaced, gone = self._turns.strays()
+        with self._redis.pipeline() as pipe:
+            for job_id, owner in gone:
+                self._turns.leave(pipe, job_id, owner)
+            for job in self._readable(unplaced):
+                self._turns.join(pipe, job.id, job.owner, new=job.attempts == 0)
+            pipe.execute()
 
     def forget_expired(self) -> None:
         """Take the jobs that the store has let expire off their owners' lists."""
         entries = cast(list[bytes], self._redis.zrangebyscore(EXPIRY, 0, time.time(), 0, SCAN_LIMIT))
         with self._redis.pipeline() as pipe:
             for entry in entries:
-                owner, job_id = entry.decode().split(":")
+                owner, _, job_id = entry.decode().rpartition(":")
                 pipe.zrem(key("jobs", owner), job_id)
                 pipe.zrem(EXPIRY, entry)
             pipe.execute()
 
-    def _transact(self, body: Callable[[Pipeline], Any], *watched: str) -> Any:
-        return self._redis.transaction(body, *watched, value_from_callable=True)
+    def _readable(self, ids: Sequence[str]) -> list[Job]:
+        return Job.loads_all(self._redis.mget(key("job", job_id) for job_id in ids)) if ids else []
 
     def _change(self, job_id: str, change: Callable[[Job, Pipeline], Job | None]) -> Job | None:
         def body(pipe: Pipeline) -> Job | None:
@@ -244,7 +271,7 @@ class Jobs:
             pipe.multi()
             return change(Job.loads(text), pipe) if text else None
 
-        return self._transact(body, key("job", job_id))
+        return self.store.transact(body, key("job", job_id))
 
     def _as_attempt(self, attempt: Job, news: News, change: Callable[[Job, Pipeline], None]) -> Job | None:
         def fenced(job: Job, pipe: Pipeline) -> Job | None:
@@ -274,6 +301,7 @@ class Jobs:
         pipe.sadd(QUEUED, job.id)
         self._announce(job, pipe)
         self.store.issue(pipe, job.ticket_id, job.task, job.id, first=job.attempts > 0)
+        self._turns.join(pipe, job.id, job.owner, new=job.attempts == 0)
 
     def _salvage(self, job: Job, pipe: Pipeline, news: News, limit: str, warning: str) -> None:
         incumbent = news.incumbent or json.loads(self._redis.get(key("job", job.id, "incumbent")) or "null")
@@ -300,6 +328,7 @@ class Jobs:
     def _release(self, job: Job, pipe: Pipeline) -> None:
         pipe.srem(QUEUED, job.id)
         pipe.srem(RUNNING, job.id)
+        self._turns.leave(pipe, job.id, job.owner)
         pipe.unlink(*(key("job", job.id, part) for part in ("problem", "request", "incumbent", "lease")))
 
     def _lasting_keys(self, job: Job) -> list[str]:

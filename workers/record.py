@@ -1,8 +1,10 @@
 """What the store knows of one job."""
 
+import contextlib
 import json
 import secrets
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
@@ -55,6 +57,15 @@ class Job:
             raise NewerRecordError
         return cls(**record)
 
+    @classmethod
+    def loads_all(cls, texts: Iterable[bytes | str | None]) -> list["Job"]:
+        """Those that this release can read. One record must not hold up the others."""
+        jobs = []
+        for text in filter(None, texts):
+            with contextlib.suppress(NewerRecordError, ValueError, TypeError, KeyError):
+                jobs.append(cls.loads(text))
+        return jobs
+
     def dumps(self) -> str:
         return json.dumps(vars(self))
 
@@ -64,7 +75,7 @@ class Job:
 
     @property
     def ticket_id(self) -> str:
-        """The RQ job that starts the next attempt."""
+        """The RQ job that starts the next attempt. The scripts of `turns` know this form too."""
         return f"{self.id}-{self.attempts}"
 
     def summary(self) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Finds the work of dead workers and puts it back. The API and every idle worker do this."""
 
+import contextlib
 import time
 from typing import cast
 
@@ -7,6 +8,7 @@ from rq.job import Job as Ticket
 
 from workers.jobs import Jobs, News
 from workers.logs import log
+from workers.store import NewerRecordError
 
 SWEEP_SECONDS = 1.0
 
@@ -27,16 +29,18 @@ class Recovery:
         store = self._jobs.store
         for job in self._jobs.unleased():
             self._suspects.add(f"attempt {job.ticket_id}")
-            if f"attempt {job.ticket_id}" in earlier and (
-                after := self._jobs.give_back(job, News(), "worker_lost", "The job's worker fell silent.")
-            ):
-                log.warning("worker lost", extra={"job": job.id, "state": after.state})
+            with contextlib.suppress(NewerRecordError):  # a later release may just have taken it over
+                if f"attempt {job.ticket_id}" in earlier and (
+                    after := self._jobs.give_back(job, News(), "worker_lost", "The job's worker fell silent.")
+                ):
+                    log.warning("worker lost", extra={"job": job.id, "state": after.state})
         # RQ parks a ticket here between the dequeue and the claim.
         for parked in cast(list[bytes], store.redis.lrange(store.queue.intermediate_queue_key, 0, -1)):
             self._suspects.add(parked.decode())
             if parked.decode() in earlier:
                 self._return_ticket(parked.decode())
         self._jobs.forget_expired()
+        self._jobs.mend_turns()
 
     def _return_ticket(self, ticket_id: str) -> None:
         """Should its worker be merely slow, the claim lets only one of the two holders start."""

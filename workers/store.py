@@ -1,21 +1,28 @@
 """The connection to Redis, the names of its keys, and the RQ queue."""
 
+from collections.abc import Callable
+from typing import TypeVar
 from urllib.parse import urlsplit
 
-from redis import AuthenticationError, Redis, RedisError
+from redis import AuthenticationError, Redis, RedisError, WatchError, exceptions
 from redis.client import Pipeline
 from rq import Queue
 from rq.job import Job as Ticket
 from rq.serializers import JSONSerializer
 
+from workers.link import patient
 from workers.logs import log
 from workers.settings import StartError
+
+Value = TypeVar("Value")
 
 # Stored records carry this. A change to their shape raises it and goes on reading the earlier ones.
 FORMAT_VERSION = 1
 TIMEOUT_SECONDS = 5
 # RQ picks its commands by the server's version. Stating the least that will do saves asking for it.
 LEAST_SERVER = (6, 2, 0)
+# A transaction starts again this often after others changed its keys, and after it lost its connection.
+MOST_CONFLICTS, MOST_RECONNECTIONS = 200, 1
 
 
 class NewerRecordError(Exception):
@@ -47,7 +54,9 @@ class Store:
                 socket_timeout=TIMEOUT_SECONDS,
                 socket_connect_timeout=TIMEOUT_SECONDS,
             )
-            self.redis.connection_pool.make_connection()  # tries the URL's options without connecting
+            pool = self.redis.connection_pool
+            pool.connection_class = patient(pool.connection_class)
+            pool.make_connection()  # tries the URL's options without connecting
         except (ValueError, TypeError):
             raise StartError(
                 "--redis-url is not valid. Write redis://[:password@]host:port/db, rediss://... or "
@@ -74,6 +83,26 @@ class Store:
             log.warning("the store loses jobs if it crashes: set appendonly yes and appendfsync always")
         if facts.get("maxmemory") and facts.get("maxmemory_policy") != "noeviction":
             log.warning("the store drops jobs when it is full: set maxmemory-policy noeviction")
+
+    def transact(self, body: Callable[[Pipeline], Value], *watched: str) -> Value:
+        """Like `Redis.transaction`, which takes a broken link for a conflict and tries for ever."""
+        reconnections = 0
+        for _ in range(MOST_CONFLICTS):
+            with self.redis.pipeline() as pipe:
+                try:
+                    pipe.watch(*watched)
+                    value = body(pipe)
+                    pipe.execute()
+                    return value
+                except WatchError as error:
+                    cause = error.__context__
+                    if isinstance(cause, RedisError | OSError):
+                        reconnections += 1
+                        if isinstance(cause, exceptions.TimeoutError):
+                            raise cause from None
+                        if reconnections > MOST_RECONNECTIONS:
+                            raise exceptions.ConnectionError(str(cause)) from None
+        raise WatchError("others kept changing the same records")
 
     def channel(self, *parts: str) -> str:
         """Channels span all databases of a server, so their names hold the database's number."""
@@ -106,9 +135,9 @@ class Store:
         self.redis.zrem(key("workers"), name)
 
     def count_workers(self) -> int:
-        # PING fails while the store cannot write to its disk.
+        """Raises RedisError if the store takes no writes, for want of memory or disk."""
         pipe = self.redis.pipeline(transaction=False)
-        pipe.ping()
+        pipe.set(key("absent"), "", xx=True)  # a write that changes nothing
         pipe.time()
         pipe.zrange(key("workers"), 0, -1, withscores=True)
         _, (now, micros), workers = pipe.execute()

@@ -1,7 +1,9 @@
 """The RQ worker. It takes one ticket at a time, and outlasts both its solvers and outages of the store."""
 
 import contextlib
+import threading
 import time
+from collections.abc import Iterator
 from typing import Any
 
 from redis import RedisError
@@ -15,7 +17,9 @@ from workers.attempt import REPORT_SECONDS, Attempt
 from workers.horse import Horse
 from workers.jobs import Jobs
 from workers.logs import log
+from workers.outages import explain
 from workers.processes import Shutdown
+from workers.record import Job
 from workers.recovery import Recovery
 from workers.settings import WorkerSettings
 from workers.store import TIMEOUT_SECONDS, NewerRecordError, Store
@@ -36,12 +40,12 @@ def work(settings: WorkerSettings) -> None:
     complained = False
     while not shutdown.requested:
         try:
-            jobs.store.redis.ping()
+            jobs.store.count_workers()  # fails for as long as the store takes no writes
             complained = False
             Worker(jobs, settings, shutdown).work()
         except RedisError as error:
             if not complained and not shutdown.requested:
-                log.warning("waiting for the store", extra={"cause": str(error)})
+                log.warning("waiting for the store", extra={"cause": explain(error)})
             complained = True
         if not shutdown.requested:
             time.sleep(RECONNECT_SECONDS)
@@ -96,8 +100,7 @@ class Worker(BaseWorker):
             self._saddle()
             self.heartbeat()
             try:
-                with contextlib.suppress(NewerRecordError):
-                    self._recovery.sweep()
+                self._recovery.sweep()
                 return Queue.dequeue_any(
                     self.queues, DEQUEUE_SECONDS, self.connection, serializer=JSONSerializer
                 )
@@ -120,8 +123,10 @@ class Worker(BaseWorker):
                 self._assist(job_id, job.id)
             else:
                 self._attempt(job_id, job.id)
-        except (RedisError, NewerRecordError) as error:
+        except NewerRecordError as error:
             log.warning("job left for later", extra={"job": job_id, "cause": str(error)})
+        except RedisError as error:
+            log.warning("job left for later", extra={"job": job_id, "cause": explain(error)})
             self._dismiss_horse()
 
     def teardown(self) -> None:
@@ -131,19 +136,41 @@ class Worker(BaseWorker):
 
     def _attempt(self, job_id: str, ticket_id: str) -> None:
         job = self._jobs.claim(job_id, ticket_id, self._settings.lease_seconds)
-        if job is None or (inputs := self._jobs.inputs(job_id)) is None:
+        if job is None:
             return
         if job.threads > 1:
             self._dismiss_horse()  # engines size their thread pools once per process
         horse = self._saddle()
         log.info("job started", extra={"job": job.id, "attempt": job.attempts, "horse": horse.pid})
-        attempt = Attempt(job, horse, self._jobs, self._settings, self._ending, self.heartbeat)
-        horse.start(job.task, job, inputs)
-        del inputs
-        sound = attempt.watch() and attempt.seconds < BRIEF_SECONDS and job.threads == 1
+        with self._lease_kept(job):
+            if (inputs := self._jobs.inputs(job_id)) is None:
+                return
+            attempt = Attempt(job, horse, self._jobs, self._settings, self._ending, self.heartbeat)
+            horse.start(job.task, job, inputs)
+            del inputs
+            sound = attempt.watch() and attempt.seconds < BRIEF_SECONDS and job.threads == 1
         largest = min(horse.first_megabytes + GROWTH_MEGABYTES, self._settings.max_memory_mb)
         if not sound or horse.megabytes() > largest:
             self._dismiss_horse()
+
+    @contextlib.contextmanager
+    def _lease_kept(self, job: Job) -> Iterator[None]:
+        """On a slow link, one problem or result can take longer than the lease. Fork nothing meanwhile."""
+        over, seconds = threading.Event(), self._settings.lease_seconds
+
+        def keep() -> None:
+            while not over.wait(seconds / 4):
+                with contextlib.suppress(RedisError):
+                    self._jobs.renew(job, seconds)
+                self.heartbeat()
+
+        keeper = threading.Thread(target=keep, daemon=True)
+        keeper.start()
+        try:
+            yield
+        finally:
+            over.set()
+            keeper.join()
 
     def _assist(self, job_id: str, ticket_id: str) -> None:
         """Help another worker's job, until it ends or a job of our own waits."""

@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from app.flags import add_flags, read_settings
-from workers.settings import Settings
+from workers.settings import Settings, require_unix
 
 
 def register(subparsers: Any) -> None:
@@ -15,6 +15,7 @@ def register(subparsers: Any) -> None:
 
 
 def handle(parsed: argparse.Namespace) -> int:
+    require_unix("serve")
     from app.launcher import serve
 
     serve(read_settings(parsed, Settings))

@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from app.flags import add_flags, read_settings
-from workers.settings import StartError, WorkerSettings
+from workers.settings import StartError, WorkerSettings, require_unix
 
 
 def register(subparsers: Any) -> None:
@@ -15,6 +15,7 @@ def register(subparsers: Any) -> None:
 
 
 def handle(parsed: argparse.Namespace) -> int:
+    require_unix("worker")
     from workers import kernels, logs
     from workers.store import Store
 

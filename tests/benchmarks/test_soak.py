@@ -10,3 +10,5 @@ def test_a_short_soak_loses_nothing_and_notices_a_wrong_optimum():
 
     assert 0 < report["faults"].pop("wrong") < 150
     assert report["faults"] == {"lost": 0, "failed": 0, "changed": 0, "doubled": 0}
+    assert 0 < report["faults after the restore"].pop("wrong") < report["jobs accepted before the backup"]
+    assert report["faults after the restore"] == {"lost": 0, "failed": 0, "changed": 0}

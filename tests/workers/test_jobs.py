@@ -1,16 +1,14 @@
 """The job store on a real Valkey, without workers."""
 
-import contextlib
 import json
 from pathlib import Path
 
 import pytest
-from redis import RedisError
 
 import chancecut
 from benchmarks.serving import until
+from tests.store import running_store
 from workers import recovery
-from workers.embedded import EmbeddedStore
 from workers.jobs import Jobs, News
 from workers.problems import Problems
 from workers.record import Job
@@ -23,28 +21,14 @@ VERSION_1 = json.loads((Path(__file__).parent / "store_version_1.json").read_tex
 @pytest.fixture
 def jobs(tmp_path):
     # The path is too long for a socket, and has a space.
-    with (
-        contextlib.closing(EmbeddedStore(str(tmp_path / ("long name " * 12)))) as embedded,
-        embedded.start() as server,
-    ):
-        store = Store(embedded.url)
-
-        def answers():
-            with contextlib.suppress(RedisError):
-                return store.redis.ping()
-
-        try:
-            until(answers)
-            yield Jobs(store)
-        finally:
-            server.kill()
+    with running_store(tmp_path / ("long name " * 12)) as url:
+        yield Jobs(Store(url))
 
 
 def submit(jobs, **fields):
     limits = {"time_limit": 1, "keep_seconds": 1000, "max_attempts": 2, "max_entries": 100}
-    return jobs.submit(
-        Job(owner="me", task="solve", kind="any", **limits | fields), b"{}", b"{}", max_queue=10
-    )
+    job = Job(task="solve", kind="any", **{"owner": "me"} | limits | fields)
+    return jobs.submit(job, b"{}", b"{}", max_queue=10)
 
 
 def claim(jobs, lease_seconds=100):
@@ -117,6 +101,39 @@ def test_expired_and_deleted_jobs_leave_nothing_behind(jobs, sweep):
 
     assert 0 < jobs.store.redis.pttl(key("job", expiring.id)) <= 1000
     assert until(lambda: sweep() or sorted(jobs.store.redis.keys()) == [b"chancecut:totals", b"rq:queues"])
+
+
+def test_keys_that_keep_coming_back_do_not_starve_one_that_waits(jobs):
+    for owner in "aaabc":
+        submit(jobs, owner=owner)
+    order = ""
+    for _ in range(9):
+        order += (job := claim(jobs)).owner
+        if job.owner != "a":
+            submit(jobs, owner=job.owner)
+    assert order == "abcabcabc"
+
+
+def test_cancelled_jobs_cost_no_turns_and_a_job_that_runs_again_goes_first(jobs):
+    for job in [submit(jobs, owner=owner) for owner in "aaabbb"][3:]:
+        jobs.stop(job.id)
+    submit(jobs, owner="b")
+    jobs.give_back(claim(jobs), News(), None, "Shut down.")
+    submit(jobs, owner="c")
+    assert [claim(jobs).owner for _ in range(5)] == list("abcaa")
+
+
+def test_jobs_that_an_earlier_release_queued_get_their_turns(jobs, sweep):
+    queued = [submit(jobs, owner=owner) for owner in "aaabb"]
+    redis = jobs.store.redis
+    redis.delete(jobs.store.queue.key, *redis.keys(key("turns*")))
+    redis.rpush(jobs.store.queue.key, *(job.ticket_id for job in queued))
+    redis.zadd(key("turns"), {"taken:c": 7})
+
+    sweep()
+
+    assert [claim(jobs).id for _ in queued] == [queued[place].id for place in (0, 3, 1, 4, 2)]
+    assert not redis.keys(key("turns*"))
 
 
 def test_the_records_of_version_1_are_read(jobs):
