@@ -118,6 +118,7 @@ def _main():
         read_start=lambda problem, fields: {"x": fields.number("x")},
         check=lambda problem, candidate: Checked(float(candidate["x"]), dict(candidate)),
         methods={"auto": _solve},
+        fallback=None,
         example=body()["problem"],
         cuts=CutFamilies(
             blocks=lambda problem: {"x": (1,)}, prepare=dict, families={"floor": Family(_separate)}

@@ -32,12 +32,12 @@ def patient(kind: type[AbstractConnection]) -> type:
         def _pieces(self, command: Iterable[Any]) -> Iterable[memoryview]:
             """The timeout that the last piece leaves behind is that of the reply."""
             sent = 0
-            for part in map(memoryview, command):
+            for part in command:
                 for start in range(0, len(part), PIECE_BYTES):
                     allowance = min(sent, BUFFERED_BYTES) // SLOWEST_BYTES_PER_SECOND
                     if self._sock.gettimeout() != self.socket_timeout + allowance:
                         self._sock.settimeout(self.socket_timeout + allowance)
-                    yield (piece := part[start : start + PIECE_BYTES])
+                    yield (piece := memoryview(part)[start : start + PIECE_BYTES])
                     sent += len(piece)
 
     return Patient

@@ -13,6 +13,7 @@ from chancecut.arrays import Floats, Integers
 from chancecut.cuts.cut import Cut, Point
 from chancecut.cuts.separation import Deadline
 from chancecut.engines.failures import note_failure
+from chancecut.errors import EngineError
 from chancecut.two_stage.evaluation import Evaluator, Planes, Undecided
 from chancecut.two_stage.optimality_cuts import CGLP_CUTS, cglp_cut, integer_optimality_cut
 from chancecut.two_stage.problem import TwoStageProblem
@@ -21,14 +22,16 @@ from chancecut.two_stage.subproblems import Subproblems, Task
 
 # The separator remembers the expected cost of this many binary points.
 REMEMBERED_POINTS = 1000
+# A family that meets one of these yields no more cuts.
+SETBACKS = (Interrupted, Undecided, EngineError)
 
 
 @contextmanager
-def _until_undecided() -> Iterator[None]:
+def _until_setback() -> Iterator[None]:
     try:
         yield
-    except (Interrupted, Undecided) as reason:
-        note_failure(str(reason))
+    except SETBACKS as setback:
+        note_failure(str(setback))
 
 
 class Separator:
@@ -46,7 +49,7 @@ class Separator:
         infeasible, its ray gives a cut in x alone. Both hold for recourse and first stages of any type.
         The first is strengthened on rows that one binary switches, after Wentges (1996).
         """
-        with _until_undecided():
+        with _until_setback():
             feasible, planes = self._relax(point["x"], deadline)
             yield from self._cuts(planes, theta=feasible)
 
@@ -58,7 +61,7 @@ class Separator:
         """
         if not self.problem.binary_links:
             return
-        with _until_undecided():
+        with _until_setback():
             links, value, floor = self._evaluate(point["x"], deadline)
             if floor is None or value == np.inf:
                 yield from self._cuts(
@@ -76,7 +79,7 @@ class Separator:
         """
         if not self.problem.binary_links:
             return
-        with _until_undecided():
+        with _until_setback():
             self._relax(point["x"], deadline)
             self._evaluate(point["x"], deadline)
             known = [(links, value) for links, value, _ in self.known.values()]
@@ -100,7 +103,10 @@ class Separator:
         (relaxation,) = self._evaluator(deadline).relax([x])
         if not relaxation.feasible:
             return False, relaxation.planes
-        floor = relaxation.planes.combined(self.problem.probabilities[None, :])
+        weights, extent = self.problem.probabilities[None, :], self.problem.extent[self.problem.linking]
+        floor = relaxation.planes.combined(weights).cleaned(
+            weights @ np.abs(relaxation.planes.slopes), extent
+        )
         self.floors = [*self.floors[1 - CGLP_CUTS :], floor]
         return True, floor
 
