@@ -10,6 +10,7 @@ from chancecut.arrays import as_json
 from chancecut.result import Limit, Progress
 from workers.horse import Horse
 from workers.jobs import LOG_LINES, Jobs, News
+from workers.lease import LeaseKeeper
 from workers.logs import log
 from workers.outages import explain
 from workers.processes import Shutdown
@@ -34,9 +35,10 @@ class Attempt:
         settings: WorkerSettings,
         shutdown: Shutdown,
         heartbeat: Callable[[], None],
+        keeper: LeaseKeeper,
     ) -> None:
         self._job, self._horse, self._jobs, self._settings = job, horse, jobs, settings
-        self._shutdown, self._heartbeat = shutdown, heartbeat
+        self._shutdown, self._heartbeat, self._keeper = shutdown, heartbeat, keeper
         self._started = time.monotonic()
         self._next_report = REPORT_SECONDS
         self._limit: Limit | None = None
@@ -98,6 +100,7 @@ class Attempt:
 
     def _report(self) -> bool:
         """Returns whether the job is still ours. The search goes on while the store is away."""
+        self._keeper.start()
         try:
             job = self._jobs.report(self._job, self._news(), self._settings.lease_seconds)
             self._solution, self._lines = None, []

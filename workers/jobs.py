@@ -27,6 +27,13 @@ LARGE_BYTES = 2**20
 SCAN_LIMIT = 5000
 SCAN_STEP = 250
 EXPIRY, TOTALS = key("expiry"), key("totals")
+# Inputs of this size cross even a slow link well within a lease.
+SMALL_BYTES = 2**16
+_READ_IF_SMALL = """
+local size = 0
+for _, name in ipairs(KEYS) do size = size + redis.call('STRLEN', name) end
+if size <= tonumber(ARGV[1]) then return redis.call('MGET', unpack(KEYS)) end
+"""
 
 
 class QueueFullError(Exception):
@@ -100,9 +107,14 @@ class Jobs:
         text, result = self._redis.mget(key("job", job_id), key("job", job_id, "result"))
         return (Job.loads(text), cast(bytes | None, result)) if text else None
 
-    def inputs(self, job_id: str) -> Inputs | None:
-        parts = self._redis.mget(key("job", job_id, part) for part in ("problem", "request", "incumbent"))
-        return Inputs(*cast(list[Any], parts)) if parts[0] is not None else None
+    def inputs(self, job_id: str, if_large: Callable[[], None] = lambda: None) -> Inputs | None:
+        """`if_large` is called before a read that may take long."""
+        names = [key("job", job_id, part) for part in ("problem", "request", "incumbent")]
+        parts = cast(list[Any] | None, self._redis.eval(_READ_IF_SMALL, len(names), *names, str(SMALL_BYTES)))
+        if parts is None:
+            if_large()
+            parts = self._redis.mget(names)
+        return Inputs(*parts) if parts[0] is not None else None
 
     def log_lines(self, job_id: str) -> list[bytes]:
         return cast(list[bytes], self._redis.lrange(key("job", job_id, "log"), 0, -1))

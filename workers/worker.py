@@ -1,9 +1,7 @@
 """The RQ worker. It takes one ticket at a time, and outlasts both its solvers and outages of the store."""
 
 import contextlib
-import threading
 import time
-from collections.abc import Iterator
 from typing import Any
 
 from redis import RedisError
@@ -16,10 +14,10 @@ from rq.worker import BaseWorker, WorkerStatus
 from workers.attempt import REPORT_SECONDS, Attempt
 from workers.horse import Horse
 from workers.jobs import Jobs
+from workers.lease import LeaseKeeper
 from workers.logs import log
 from workers.outages import explain
 from workers.processes import Shutdown
-from workers.record import Job
 from workers.recovery import Recovery
 from workers.settings import WorkerSettings
 from workers.store import TIMEOUT_SECONDS, NewerRecordError, Store
@@ -142,35 +140,17 @@ class Worker(BaseWorker):
             self._dismiss_horse()  # engines size their thread pools once per process
         horse = self._saddle()
         log.info("job started", extra={"job": job.id, "attempt": job.attempts, "horse": horse.pid})
-        with self._lease_kept(job):
-            if (inputs := self._jobs.inputs(job_id)) is None:
+        keeper = LeaseKeeper(self._jobs, job, self._settings.lease_seconds, self.heartbeat)
+        with contextlib.closing(keeper):
+            if (inputs := self._jobs.inputs(job_id, if_large=keeper.start)) is None:
                 return
-            attempt = Attempt(job, horse, self._jobs, self._settings, self._ending, self.heartbeat)
+            attempt = Attempt(job, horse, self._jobs, self._settings, self._ending, self.heartbeat, keeper)
             horse.start(job.task, job, inputs)
             del inputs
             sound = attempt.watch() and attempt.seconds < BRIEF_SECONDS and job.threads == 1
         largest = min(horse.first_megabytes + GROWTH_MEGABYTES, self._settings.max_memory_mb)
         if not sound or horse.megabytes() > largest:
             self._dismiss_horse()
-
-    @contextlib.contextmanager
-    def _lease_kept(self, job: Job) -> Iterator[None]:
-        """On a slow link, one problem or result can take longer than the lease. Fork nothing meanwhile."""
-        over, seconds = threading.Event(), self._settings.lease_seconds
-
-        def keep() -> None:
-            while not over.wait(seconds / 4):
-                with contextlib.suppress(RedisError):
-                    self._jobs.renew(job, seconds)
-                self.heartbeat()
-
-        keeper = threading.Thread(target=keep, daemon=True)
-        keeper.start()
-        try:
-            yield
-        finally:
-            over.set()
-            keeper.join()
 
     def _assist(self, job_id: str, ticket_id: str) -> None:
         """Help another worker's job, until it ends or a job of our own waits."""
