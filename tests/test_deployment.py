@@ -86,7 +86,7 @@ def test_installed_from_a_wheel_or_from_git_it_serves_and_solves(source, tmp_pat
 
     assert contents(from_git) == contents(from_wheel) == contents(source)
     assert run(tmp_path / "git" / "bin" / "chancecut", "--version", env=outside()).startswith("chancecut ")
-    # Numba trusts a cache whose source has the same size and time. Borrowing it saves compiling anew.
+    # The cache of kernels is keyed on content. Borrowing it saves compiling anew.
     shutil.copytree(ROOT / "chancecut", from_wheel / "chancecut", dirs_exist_ok=True)
     with serving(command=[str(tmp_path / "wheel" / "bin" / "chancecut")], variables=outside()) as served:
         job = served.solve(json.loads((ROOT / "examples" / "tpmc.json").read_text()))
