@@ -10,7 +10,9 @@ from chancecut.arrays import as_json
 from chancecut.result import Limit, Progress
 from workers.horse import Horse
 from workers.jobs import LOG_LINES, Jobs, News
+from workers.lease import LeaseKeeper
 from workers.logs import log
+from workers.outages import explain
 from workers.processes import Shutdown
 from workers.record import Job
 from workers.settings import WorkerSettings, describe_limit
@@ -33,9 +35,10 @@ class Attempt:
         settings: WorkerSettings,
         shutdown: Shutdown,
         heartbeat: Callable[[], None],
+        keeper: LeaseKeeper,
     ) -> None:
         self._job, self._horse, self._jobs, self._settings = job, horse, jobs, settings
-        self._shutdown, self._heartbeat = shutdown, heartbeat
+        self._shutdown, self._heartbeat, self._keeper = shutdown, heartbeat, keeper
         self._started = time.monotonic()
         self._next_report = REPORT_SECONDS
         self._limit: Limit | None = None
@@ -97,6 +100,7 @@ class Attempt:
 
     def _report(self) -> bool:
         """Returns whether the job is still ours. The search goes on while the store is away."""
+        self._keeper.start()
         try:
             job = self._jobs.report(self._job, self._news(), self._settings.lease_seconds)
             self._solution, self._lines = None, []
@@ -138,12 +142,14 @@ class Attempt:
 
     def _close(self, write: Callable[..., Job | None], *details: Any) -> None:
         """Write the end of the attempt, waiting for the store if it is away."""
-        news = self._news()
+        news, cause = self._news(), None
         while True:
             try:
                 job = write(self._job, news, *details)
                 break
-            except RedisError:
+            except RedisError as error:
+                if cause != (cause := explain(error)):
+                    log.warning("waiting for the store", extra={"job": self._job.id, "cause": cause})
                 if self._shutdown.requested:
                     return  # the lease runs out, and the job runs again
                 time.sleep(REPORT_SECONDS)

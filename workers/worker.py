@@ -14,7 +14,9 @@ from rq.worker import BaseWorker, WorkerStatus
 from workers.attempt import REPORT_SECONDS, Attempt
 from workers.horse import Horse
 from workers.jobs import Jobs
+from workers.lease import LeaseKeeper
 from workers.logs import log
+from workers.outages import explain
 from workers.processes import Shutdown
 from workers.recovery import Recovery
 from workers.settings import WorkerSettings
@@ -36,12 +38,12 @@ def work(settings: WorkerSettings) -> None:
     complained = False
     while not shutdown.requested:
         try:
-            jobs.store.redis.ping()
+            jobs.store.count_workers()  # fails for as long as the store takes no writes
             complained = False
             Worker(jobs, settings, shutdown).work()
         except RedisError as error:
             if not complained and not shutdown.requested:
-                log.warning("waiting for the store", extra={"cause": str(error)})
+                log.warning("waiting for the store", extra={"cause": explain(error)})
             complained = True
         if not shutdown.requested:
             time.sleep(RECONNECT_SECONDS)
@@ -96,8 +98,7 @@ class Worker(BaseWorker):
             self._saddle()
             self.heartbeat()
             try:
-                with contextlib.suppress(NewerRecordError):
-                    self._recovery.sweep()
+                self._recovery.sweep()
                 return Queue.dequeue_any(
                     self.queues, DEQUEUE_SECONDS, self.connection, serializer=JSONSerializer
                 )
@@ -120,8 +121,10 @@ class Worker(BaseWorker):
                 self._assist(job_id, job.id)
             else:
                 self._attempt(job_id, job.id)
-        except (RedisError, NewerRecordError) as error:
+        except NewerRecordError as error:
             log.warning("job left for later", extra={"job": job_id, "cause": str(error)})
+        except RedisError as error:
+            log.warning("job left for later", extra={"job": job_id, "cause": explain(error)})
             self._dismiss_horse()
 
     def teardown(self) -> None:
@@ -131,16 +134,20 @@ class Worker(BaseWorker):
 
     def _attempt(self, job_id: str, ticket_id: str) -> None:
         job = self._jobs.claim(job_id, ticket_id, self._settings.lease_seconds)
-        if job is None or (inputs := self._jobs.inputs(job_id)) is None:
+        if job is None:
             return
         if job.threads > 1:
             self._dismiss_horse()  # engines size their thread pools once per process
         horse = self._saddle()
         log.info("job started", extra={"job": job.id, "attempt": job.attempts, "horse": horse.pid})
-        attempt = Attempt(job, horse, self._jobs, self._settings, self._ending, self.heartbeat)
-        horse.start(job.task, job, inputs)
-        del inputs
-        sound = attempt.watch() and attempt.seconds < BRIEF_SECONDS and job.threads == 1
+        keeper = LeaseKeeper(self._jobs, job, self._settings.lease_seconds, self.heartbeat)
+        with contextlib.closing(keeper):
+            if (inputs := self._jobs.inputs(job_id, if_large=keeper.start)) is None:
+                return
+            attempt = Attempt(job, horse, self._jobs, self._settings, self._ending, self.heartbeat, keeper)
+            horse.start(job.task, job, inputs)
+            del inputs
+            sound = attempt.watch() and attempt.seconds < BRIEF_SECONDS and job.threads == 1
         largest = min(horse.first_megabytes + GROWTH_MEGABYTES, self._settings.max_memory_mb)
         if not sound or horse.megabytes() > largest:
             self._dismiss_horse()

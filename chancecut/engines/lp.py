@@ -13,14 +13,14 @@ import numpy as np
 
 from chancecut.arrays import Floats, Sparse
 from chancecut.engines import highs
+from chancecut.engines.failures import note_failure
 from chancecut.engines.model import LinearModel, Rows
 
 # Polling from Python slows the simplex, so only programs with this many entries are polled.
 POLLED_ENTRIES = 50_000
 DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
-# An LP whose optimum serves as a bound is solved to LP_TOLERANCE, and lowered by LP_MARGIN of its terms.
+# An LP whose multipliers are to prove a bound is solved to this tolerance.
 LP_TOLERANCE = 1e-9
-LP_MARGIN = 1e-8
 
 
 @dataclass(frozen=True)
@@ -81,6 +81,8 @@ class LinearProgram:
             return LpSolution(ending, self.highs.getObjectiveValue(), *parts)
         if ending == "infeasible":
             return LpSolution(ending, np.inf)
+        if ending != "unbounded":
+            note_failure("an LP was left unsolved")
         return LpSolution(ending if ending in ("unbounded", "limit") else "failed")
 
     def dual_ray(self) -> Floats | None:

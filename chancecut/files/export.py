@@ -16,6 +16,7 @@ from chancecut.errors import EngineError, InputError
 from chancecut.expansion import require_room
 from chancecut.files.model_files import ModelFormat
 from chancecut.instance import Instance
+from chancecut.own_thread import in_own_thread
 
 # Names that LP readers take for a keyword or for the exponent of a number.
 _RESERVED = re.compile(
@@ -28,6 +29,7 @@ LONGEST_NAME = 200
 COLUMN_BYTES, ROW_BYTES, NONZERO_BYTES = 350, 300, 90
 
 
+@in_own_thread
 def export_model(instance: Instance, format: ModelFormat, *, plain: bool = False) -> str:
     """The model has the problem's sense and optimum. `plain` asks for the textbook model instead."""
     kind = instance.kind

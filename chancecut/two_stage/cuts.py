@@ -5,13 +5,14 @@ that where it is maximised.
 """
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager
 
 import numpy as np
 
 from chancecut.arrays import Floats, Integers
 from chancecut.cuts.cut import Cut, Point
 from chancecut.cuts.separation import Deadline
+from chancecut.engines.failures import note_failure
 from chancecut.errors import EngineError
 from chancecut.two_stage.evaluation import Evaluator, Planes, Undecided
 from chancecut.two_stage.optimality_cuts import CGLP_CUTS, cglp_cut, integer_optimality_cut
@@ -23,6 +24,14 @@ from chancecut.two_stage.subproblems import Subproblems, Task
 REMEMBERED_POINTS = 1000
 # A family that meets one of these yields no more cuts.
 SETBACKS = (Interrupted, Undecided, EngineError)
+
+
+@contextmanager
+def _until_setback() -> Iterator[None]:
+    try:
+        yield
+    except SETBACKS as setback:
+        note_failure(str(setback))
 
 
 class Separator:
@@ -40,7 +49,7 @@ class Separator:
         infeasible, its ray gives a cut in x alone. Both hold for recourse and first stages of any type.
         The first is strengthened on rows that one binary switches, after Wentges (1996).
         """
-        with suppress(*SETBACKS):
+        with _until_setback():
             feasible, planes = self._relax(point["x"], deadline)
             yield from self._cuts(planes, theta=feasible)
 
@@ -52,7 +61,7 @@ class Separator:
         """
         if not self.problem.binary_links:
             return
-        with suppress(*SETBACKS):
+        with _until_setback():
             links, value, floor = self._evaluate(point["x"], deadline)
             if floor is None or value == np.inf:
                 yield from self._cuts(
@@ -70,7 +79,7 @@ class Separator:
         """
         if not self.problem.binary_links:
             return
-        with suppress(*SETBACKS):
+        with _until_setback():
             self._relax(point["x"], deadline)
             self._evaluate(point["x"], deadline)
             known = [(links, value) for links, value, _ in self.known.values()]
