@@ -78,6 +78,12 @@ def require_between(
         )
 
 
+def require_meaningful(objective: float, terms: float) -> None:
+    """Raise for a point so far out that its objective is no more than what rounding leaves of its terms."""
+    if terms > tolerances.LARGEST_NUMBER and RESIDUES * terms > tolerances.ROW * abs(objective):
+        raise CheckError(f"its objective is lost in rounding, since its terms reach {terms:.3g}")
+
+
 def require_whole(what: str, values: Floats, where: Any = True) -> None:
     wrong = (values != np.round(values)) & where
     if wrong.any():
@@ -103,4 +109,6 @@ def check_linear_part(part: LinearPart, x: Floats) -> Checked:
     solution: dict[str, Any] = {"x": x}
     if part.names is not None:
         solution["by_name"] = dict(zip(part.names, x.tolist(), strict=True))
-    return Checked(float(part.objective @ x), solution)
+    objective = float(part.objective @ x)
+    require_meaningful(objective, float(np.abs(part.objective) @ np.abs(x)))
+    return Checked(objective, solution)

@@ -24,9 +24,9 @@ from chancecut.engines.hinge import HARD, Hinges, solve
 
 # A row is DROPPED when another row of its scenario is VIOLATED, which has paid for both.
 FREE, HOLDS, VIOLATED, DROPPED = range(4)
-# Multipliers stay well below the price of the rows that must hold.
+# Multipliers stay well below the price of the rows that must hold, and well above the simplex's tolerances.
 LARGEST_MULTIPLIER = HARD / 100
-SMALLEST_MULTIPLIER = 1e-9
+SMALLEST_MULTIPLIER = 1e-6
 # A multiplier moves by at most this factor after a try; within NEAR_ENOUGH of its aim it is not tried again.
 LARGEST_CORRECTION = 4.0
 NEAR_ENOUGH = 1.25

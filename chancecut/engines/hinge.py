@@ -30,6 +30,8 @@ ON_HINGE = 1e-12
 ROUNDING = 2e-15
 # Towards a bound beyond FAR, a residual counts as zero within these shares of its terms and of all prices.
 FAR, RESIDUAL, PRICE_NOISE = 1e6, 1e-12, 1e-16
+# Hard prices that cancel must not hide a small gradient, so a larger residual never counts as zero.
+LARGEST_RESIDUAL = 1e-10
 PIVOTS_PER_INVERSION = 150
 # The ratio test packs a row's index into the low bits of its step, so that one integer minimum finds both.
 INDEX_BITS = 20
@@ -323,6 +325,8 @@ def _bound_at_basic_prices(h: Hinges) -> float:
 @compiled(vector=True, lean=True)
 def _is_residue(h: Hinges, k: int, prices: float) -> bool:
     """Whether entry `k` of `pull` is no more than what rounding leaves of its terms."""
+    if abs(h.pull[k]) > LARGEST_RESIDUAL:
+        return False
     if abs(h.pull[k]) <= PRICE_NOISE * prices:
         return True
     terms, column = abs(h.gradient[k]), h.columns[k]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from chancecut.arrays import Floats
-from chancecut.checking import Checked, check_linear_part, require_between, require_whole
+from chancecut.checking import Checked, check_linear_part, require_between, require_meaningful, require_whole
 from chancecut.run import Candidate
 from chancecut.two_stage.problem import TwoStageProblem
 from chancecut.two_stage.random_data import RandomMatrix, RandomVector
@@ -20,8 +20,11 @@ def check_two_stage(problem: TwoStageProblem, candidate: Candidate) -> Checked:
     if not ((lower <= activity) & (activity <= upper)).all():
         terms = _activity(problem.technology.sizes, abs(x)[None, :]) + _activity(problem.matrix.sizes, abs(y))
         require_between("recourse row", activity, lower, upper, terms)
-    recourse = (_by_scenario(problem.objective) * y).sum(axis=1)
+    amounts = _by_scenario(problem.objective) * y
+    recourse = amounts.sum(axis=1)
     expected = float(problem.probabilities @ recourse)
+    size = abs(first.objective) + float(problem.probabilities @ np.abs(amounts).sum(axis=1))
+    require_meaningful(first.objective + expected, size)
     solution = {
         **first.solution,
         "first_stage_objective": first.objective,

@@ -152,6 +152,30 @@ def test_a_solution_that_dodges_a_penalty_within_the_row_tolerance_gives_way():
     assert (result.status, result.objective) == ("optimal", pytest.approx(501))
 
 
+def test_a_point_whose_objective_is_lost_in_rounding_fails_the_check():
+    problem = {"kind": "model", "objective": [1e9, -1e9], "constraints": {"matrix": [[1, -1]], "lower": 1e-9}}
+    result = chancecut.solve(problem | {"variables": {"upper": 1e12}}, start={"x": [1e12, 1e12]})
+    assert "lost in rounding" in result.warnings[-1] and result.objective == pytest.approx(1)
+
+
+def test_hard_prices_that_cancel_hide_no_ray():
+    # With the first and the last row given up, x0 grows for ever. The twin equations get opposite prices.
+    problem = {
+        "kind": "ckvlp",
+        "objective": [0, 0, 0, 1],
+        "variables": {"lower": [0, None, 0, None]},
+        "constraints": {
+            "matrix": [[0, 0, 4.28, 0], [0, 0, 4.28, 0], [-6.72, -6.82, 0, -1]],
+            "lower": [25.93, 25.93, 0],
+            "upper": [25.93, 25.93, 0],
+        },
+        "matrix": [[-3.08, -1.02, -6.26, 0], [0, -6.67, -4.34, 0], [-6.67, -0.38, -5.52, 0]],
+        "rhs": [-28.17, -19.29, -16.6],
+        "max_violations": 2,
+    }
+    assert chancecut.solve(problem, engine="scip").status == "unbounded"
+
+
 def test_terms_that_cancel_leave_no_violation():
     row = {"matrix": [[78037214567.9, 26774418123.43, -104811632691.33]], "lower": 0, "upper": 0}
     assert abs(np.sum(row["matrix"])) > 1e-6
