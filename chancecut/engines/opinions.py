@@ -151,7 +151,8 @@ class Inquiry:
         scaling = (cost_scaling if usual else scaling_of)(self.model, self.best)
         model, best, applied = scaling.model, scaling.scaled(self.best), []
         if not usual:
-            model = with_big_m_tightened(model, self.cost * scaling.cost_factor)
+            cutoff = self.cost * scaling.cost_factor
+            model = with_big_m_tightened(model, cutoff, has_all_rows=self.hooks.lazy_rows is None)
         if "limits" in self.relaxations and (opened := ranges.without_loose_limits(model)) is not model:
             model, applied = opened, ["limits"]
         if "penalties" in self.relaxations and best is not None and not ranges.has_visible_costs(model, best):

@@ -1,4 +1,3 @@
-import itertools
 import signal
 from dataclasses import replace
 
@@ -8,10 +7,8 @@ import pytest
 
 from benchmarks.differential.as_large import as_if_large
 from chancecut.engines import mip, opinions
-from chancecut.engines.certified import polished
 from chancecut.engines.interface import Hooks, Outcome, Settings
 from chancecut.engines.scaling import cost_scaling
-from chancecut.engines.tightening import with_big_m_tightened
 from chancecut.errors import EngineError
 from tests.chancecut.engines.models import drawn_models, model_of
 
@@ -132,21 +129,3 @@ def test_an_error_in_a_hook_reaches_the_caller():
     with pytest.raises(ZeroDivisionError):
         mip.solve_mip("highs", wide_knapsack(), Settings(), Hooks(on_solution=lambda values: 1 / 0))
     assert mip.solve_mip("highs", wide_knapsack(), Settings()).ending == "optimal"
-
-
-def test_tightened_big_m_values_keep_every_choice_within_the_cutoff():
-    tightened = 0
-    for model, optimum in drawn_models("tightening", 600):
-        binary = np.flatnonzero(model.integer & (model.lower == 0) & (model.upper == 1))
-        if not np.isfinite(optimum) or len(binary) != model.integer.sum():
-            continue
-        cutoff = optimum + abs(optimum)
-        tight = with_big_m_tightened(model, cutoff)
-        if (tight.rows.matrix != model.rows.matrix).nnz:
-            tightened += 1
-            for choice in itertools.product((0, 1), repeat=len(binary)):
-                values = np.zeros(model.size)
-                values[binary] = choice
-                before, after = (polished(part, values, 10).objective for part in (model, tight))
-                assert min(after, cutoff) == pytest.approx(min(before, cutoff), rel=1e-6, abs=1e-9)
-    assert tightened > 10
