@@ -36,6 +36,9 @@ class _Search:
         self.model, self.settings, self.hooks = model, settings, hooks
         self.program = CertifiedProgram(replace(model, rows=model.all_rows))
         self.integers = np.flatnonzero(model.integer)
+        largest = np.zeros(model.size)
+        np.maximum.at(largest, model.rows.matrix.indices, np.abs(model.rows.matrix.data))
+        self.largest_entries = largest[self.integers]
         self.switched = len(model.rows) + np.arange(len(model.switches))
         self.switch_places = np.searchsorted(self.integers, model.switches)
         self.best = settings.start
@@ -86,10 +89,10 @@ class _Search:
             return self._follow_ray(node, relaxed.ray)
         elif relaxed.values is None:
             self._split_anyhow(node, bound, np.clip(0.0, node.lower, node.upper))
-        elif (place := self._fractional(relaxed.values)) is not None:
-            self._split(node, bound, place, np.floor(relaxed.values[self.integers[place]]))
         elif (broken := self._broken(node, relaxed.values)).any():
             self._split(node, bound, self.switch_places[np.argmax(broken)], 0.0)
+        elif (place := self._fractional(relaxed.values)) is not None:
+            self._split(node, bound, place, np.floor(relaxed.values[self.integers[place]]))
         else:
             self._settle(node, bound, relaxed)
         return None
@@ -113,14 +116,18 @@ class _Search:
         return close and relaxed.objective < self.cutoff and self._fractional(relaxed.values) is not None
 
     def _fractional(self, values: Floats) -> int | None:
-        """The place of the integer to split on; those of a small range go first."""
+        """The place of the integer to split on.
+
+        Those of a small range go first, even where only a big-M makes them fractional enough to matter.
+        """
         model, own = self.program.model, values[self.integers]
         distance = np.abs(own - np.round(own))
-        distance[distance <= tolerances.INTEGRALITY] = 0.0
-        if not distance.any():
+        fractional = distance > tolerances.INTEGRALITY
+        if not fractional.any():
             return None
-        narrow = (model.upper - model.lower)[self.integers] <= 1
-        return int(np.argmax(distance + (narrow & (distance > 0))))
+        lower, upper = model.lower[self.integers], model.upper[self.integers]
+        leaks = (distance * self.largest_entries > tolerances.ROW) & (lower < own) & (own < upper)
+        return int(np.argmax(distance * fractional + ((upper - lower <= 1) & (fractional | leaks))))
 
     def _broken(self, node: _Node, values: Floats) -> Booleans:
         """The switched rows that the point violates though their free switch is at 0."""

@@ -8,6 +8,7 @@ from chancecut.engines.branching import solve_certified
 from chancecut.engines.certificates import Certificates
 from chancecut.engines.certified import CertifiedProgram
 from chancecut.engines.interface import Hooks, Settings
+from chancecut.engines.model import ModelBuilder
 from tests.chancecut.engines.models import drawn_models, model_of
 
 
@@ -90,3 +91,18 @@ def test_the_certified_search_agrees_with_the_oracle():
             branched += outcome.nodes > 1
         assert outcome.bound <= optimum or outcome.bound == pytest.approx(optimum, rel=1e-9, abs=1e-10)
     assert branched > 20
+
+
+@pytest.mark.parametrize("indicator", [False, True])
+def test_the_certified_search_splits_a_switch_before_twin_integers(indicator):
+    # Up to 3 units need no switch. With it, at a cost of 1e4, 1000 units gain only 5000.
+    builder = ModelBuilder()
+    x = builder.add_variables(2, cost=-5.0, upper=1000, integer=True)
+    switch = builder.add_binaries(1, cost=1e4)
+    builder.add_rows([([1.0, 1.0], x)], upper=1000.5)
+    if indicator:
+        builder.add_rows([([1.0, 1.0], x)], upper=3.5, unless=switch)
+    else:
+        builder.add_rows([([1.0, 1.0], x), ([-1e12], switch)], upper=3.5)
+    outcome = solve_certified(builder.build(), Settings(node_limit=50), Hooks())
+    assert (outcome.ending, outcome.bound) == ("optimal", pytest.approx(-15))
