@@ -87,7 +87,11 @@ class Inquiry:
 
     def run(self) -> Outcome:
         engine, other, careful = self.engine, other_engine(self.engine), self.settings.careful
-        turns = [(engine, careful), (other, False), (engine, not careful), (other, True)]
+        wanted = [(engine, careful), (other, False), (engine, not careful), (other, True)]
+        # Where only one engine can serve, it must not be heard twice with the same settings.
+        turns = list(
+            dict.fromkeys((able_engine(name, self.model, self.hooks), care) for name, care in wanted)
+        )
         if self.settings.start is not None:
             self._witness(self.settings.start)
         if nodes := self._first_nodes():

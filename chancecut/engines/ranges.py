@@ -12,6 +12,8 @@ from chancecut.engines.model import LinearModel, Rows
 # and continuous column, and the typical limit, lie between these two, and no limit lies beyond LOOSE.
 SMALL, LARGE = 1e-3, 2e5
 LOOSE = 1e7
+# Presolve reasons exactly on a row of integers alone, but on numbers that it has rounded to its tolerance.
+INTEGER_ROW_SPREAD = 1e6
 # Beside a cost this many times as large, another may be lost.
 COST_SPREAD = 1e5
 # A penalty is cut down to this multiple of the objective.
@@ -39,6 +41,8 @@ def has_usual_rows(model: LinearModel) -> bool:
     limits = np.abs(np.concatenate([rows.lower, rows.upper, model.lower, model.upper]))
     stated = (limits > 0) & np.isfinite(limits)
     if sizes.max(initial=0) > LARGE or limits[stated].max(initial=0) > LOOSE:
+        return False
+    if _has_wide_integer_row(model):
         return False
     large = sizes >= SMALL
     filled = np.diff(matrix.indptr) > 0
@@ -119,6 +123,16 @@ def with_penalties_cut(model: LinearModel, solution: Floats) -> LinearModel:
         return model
     cost = np.where(cut, np.clip(model.cost, -ceiling, ceiling), model.cost)
     return replace(model, cost=cost, offset=model.offset + float((model.cost - cost) @ solution))
+
+
+def _has_wide_integer_row(model: LinearModel) -> bool:
+    matrix = model.all_rows.matrix
+    sizes, starts = np.abs(matrix.data), matrix.indptr[:-1][np.diff(matrix.indptr) > 0]
+    if spread(sizes) <= INTEGER_ROW_SPREAD:
+        return False
+    smallest = np.minimum.reduceat(np.where(sizes > 0, sizes, np.inf), starts)
+    wide = np.maximum.reduceat(sizes, starts) > INTEGER_ROW_SPREAD * smallest
+    return bool((wide & np.logical_and.reduceat(model.integer[matrix.indices], starts)).any())
 
 
 def _is_binary(model: LinearModel) -> Booleans:

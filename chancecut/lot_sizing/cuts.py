@@ -12,6 +12,7 @@ from chancecut.cuts.cut import Cut, Point
 from chancecut.cuts.separation import CutFamilies, Deadline, Family
 from chancecut.lot_sizing.covers import NONE, Knapsack, violated_inequalities
 from chancecut.lot_sizing.problem import LotSizing, SinglePeriod, stock_before, sum_onward
+from chancecut.tolerances import RESIDUE
 
 # A period's inequalities sum an item's demand over runs of at most this many periods.
 LONGEST_RUN = 12
@@ -58,9 +59,10 @@ def _period_cuts(period: _Period, deadline: Deadline, **family: bool) -> Iterato
     order = np.argsort(-weight[useful], kind="stable")
     item, run = (indices[order] for indices in np.nonzero(useful))
     load = period.production + period.setup_time * period.setups
-    knapsack = Knapsack(
-        period.capacity, period.setups.copy(), load, item, weight[item, run], slack[item, run]
-    )
+    # A small difference of large decimals, such as capacity less setup time, must not be rounded down.
+    whole = not (np.concatenate([[period.capacity], period.setup_time, weight[item, run]]) % 1).any()
+    capacity = period.capacity * (1 if whole else 1 + RESIDUE)
+    knapsack = Knapsack(capacity, period.setups.copy(), load, item, weight[item, run], slack[item, run])
     for answer in violated_inequalities(knapsack, **family):
         if deadline.passed():
             return

@@ -42,6 +42,20 @@ def test_no_claim_is_false_on_the_paths_of_large_models():
     assert [verdict for verdict in verdicts if verdict.ending in FAULTS] == []
 
 
+@pytest.mark.parametrize(
+    ("kind", "seed"),
+    [
+        pytest.param("lot_sizing", 400709, id="a cut on capacity less a setup time of 1e9"),
+        pytest.param("packing", 502193, id="a row of binaries from 1 to 1e9, filled to the cent"),
+        pytest.param("packing", 505935, id="the same in scenarios"),
+        pytest.param("ckvlp", 501399, id="only SCIP can serve, and one of its settings errs"),
+    ],
+)
+def test_rare_cases_are_right(kind, seed):
+    with as_if_large():
+        assert try_case(kind, seed).ending == "right"
+
+
 def test_the_oracle_agrees_with_another_solver():
     random, feasible = np.random.default_rng(0), 0
     for _ in range(60):
