@@ -72,6 +72,7 @@ class Inquiry:
         self.certain = -np.inf  # a certified bound
         self.nodes = 0
         self.opinions: list[_Opinion] = []
+        self._only_scip = able_engine("highs", model, hooks) != "highs"
         # Either may open a ray, which SCIP would not report beside rows that it cannot see.
         self.relaxations = (
             {"limits", "penalties"} if hooks.lazy_rows is None and not len(model.switches) else set()
@@ -142,13 +143,20 @@ class Inquiry:
         solution = outcome.values if self.best is None else self.best
         # An infeasible model is infeasible whatever it costs.
         believed = copy.usual_rows if outcome.ending == "infeasible" else copy.is_usual(solution)
-        counts = not self.settings.proves or not ranges.is_too_wide(
-            copy.scaling.model, copy.scaling.scaled(solution)
-        )
+        counts = not self.settings.proves or self._may_prove(copy.scaling, outcome, solution)
         if outcome.ending in ("optimal", "infeasible", "limit") and counts:
             self.opinions.append(_Opinion(outcome, believed or not self.settings.proves))
         if had_solution or self.best is None or believed or not self._copy().is_usual(self.best):
             turns.pop(0)
+
+    def _may_prove(self, scaling: Scaling, outcome: Outcome, solution: Floats | None) -> bool:
+        """False where a second opinion is likely to share the error of the first."""
+        model = scaling.model
+        return not (
+            ranges.is_too_wide(model, scaling.scaled(solution))
+            or (self._only_scip and ranges.has_blurring_entry(model))
+            or (outcome.ending == "infeasible" and ranges.forces_blurring_sum(model))
+        )
 
     def _copy(self) -> _Copy:
         usual = ranges.has_usual_rows(self.model)
@@ -213,8 +221,9 @@ class Inquiry:
         believed = [opinion.outcome for opinion in standing if opinion.believed]
         cut_short = self.interrupted or self.settings.node_limit is not None
         # The same engine with other settings is a second opinion only where no other can serve.
-        alone = able_engine("highs", self.model, self.hooks) != "highs"
-        seconds = [outcome for outcome in outcomes[1:] if alone or outcome.engine != outcomes[0].engine]
+        seconds = [
+            outcome for outcome in outcomes[1:] if self._only_scip or outcome.engine != outcomes[0].engine
+        ]
         if believed:
             outcome = believed[0]
         elif seconds:

@@ -26,6 +26,8 @@ CANCELLED = 1e-9
 LARGEST_COST, LOST_COST = 1e10, 1e-4
 # Beyond this spread of entries, even two engines that agree prove nothing.
 TOO_WIDE = 1e13
+# From this size on, rounding or a binary at the tightest tolerance can decide whether a row holds.
+BLURRING = 1e9
 
 
 def spread(*arrays: Floats) -> float:
@@ -94,6 +96,15 @@ def is_too_wide(model: LinearModel, solution: Floats | None) -> bool:
     largest = np.zeros(model.size)
     np.maximum.at(largest, matrix.indices, np.abs(matrix.data))
     return spread(np.where(_is_binary(model), np.maximum(largest, 1), largest), np.ones(1)) > TOO_WIDE
+
+
+def has_blurring_entry(model: LinearModel) -> bool:
+    return bool(np.abs(model.all_rows.matrix.data).max(initial=0) >= BLURRING)
+
+
+def forces_blurring_sum(model: LinearModel) -> bool:
+    rows = model.all_rows
+    return bool(np.concatenate([rows.lower, -rows.upper, model.lower, -model.upper]).max() >= BLURRING)
 
 
 def without_loose_limits(model: LinearModel) -> LinearModel:

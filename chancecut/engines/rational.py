@@ -57,7 +57,7 @@ class RationalProgram:
         ending = self._optimise(room, should_stop)
         first = (ending, self._objective(), self._point(), self._pivots)
         for _ in range(WIDENINGS):
-            needed = RESIDUE * self._certificates.terms(self._point())
+            needed = self._residues(self._point())
             if ending in ("limit", "unbounded") or (needed <= 2 * room).all():
                 break
             room = np.maximum(room, needed)
@@ -70,6 +70,13 @@ class RationalProgram:
         ):
             objective, point = first[1:3]
         return LpSolution(ending, float(objective), point)
+
+    def _residues(self, point: Floats) -> Floats:
+        """Whole entries on variables that are fixed at whole values cancel exactly, and leave none."""
+        model = self._model
+        matrix = model.rows.matrix.toarray()
+        exact = (matrix == matrix.round()) & (model.lower == model.upper) & (point == point.round())
+        return RESIDUE * (np.abs(matrix * ~exact) @ np.abs(point) + np.abs((matrix * exact) @ point))
 
     def _point(self) -> Floats:
         return np.array([float(value) for value in self._values[: self._model.size]])

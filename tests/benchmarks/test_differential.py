@@ -49,11 +49,17 @@ def test_no_claim_is_false_on_the_paths_of_large_models():
         pytest.param("packing", 502193, id="a row of binaries from 1 to 1e9, filled to the cent"),
         pytest.param("packing", 505935, id="the same in scenarios"),
         pytest.param("ckvlp", 501399, id="only SCIP can serve, and one of its settings errs"),
+        pytest.param("ckvlp", 652674, id="both of its settings err"),
+        pytest.param("probabilistic_lot_sizing", 655966, id="demands of 1e7 and 1e-4 fill their capacities"),
     ],
 )
-def test_rare_cases_are_right(kind, seed):
+def test_rare_cases_get_no_false_claim(kind, seed):
     with as_if_large():
-        assert try_case(kind, seed).ending == "right"
+        assert try_case(kind, seed).ending in ("right", "open")
+
+
+def test_big_m_terms_that_cancel_exactly_leave_no_room():
+    assert try_case("two_stage", 619365).ending == "right"
 
 
 def test_the_oracle_agrees_with_another_solver():
