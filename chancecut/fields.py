@@ -215,7 +215,7 @@ class Fields:
         parts.require_size("shape", max(size))
         if any(wanted not in (None, got) for wanted, got in zip(shape.values(), size, strict=True)):
             raise parts.error("shape", f"Expected {_describe(shape)}, got {size[0]} by {size[1]}.")
-        parts.expand("shape", size[0], ahead=(NUMBERS_PER_ROW - 1) * size[0])
+        parts.expand("shape", NUMBERS_PER_ROW * size[0])
         entries = {"entries": len(parts.raw("values")) if _is_list(parts.raw("values")) else None}
         values = parts.array("values", entries)
         rows = parts.integers("rows", entries, maximum=size[0] - 1)
