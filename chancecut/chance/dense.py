@@ -121,9 +121,13 @@ def _fixed_rows(linear: LinearPart) -> tuple[Floats, Floats, Floats, Floats]:
 
 
 def column_units(violable: Floats, ordinary: Floats) -> Floats:
-    """Units in which each variable's largest coefficient is 1, once the rows are of like size."""
+    """Units in which each variable's largest coefficient is 1, once the rows are of like size.
+
+    A row of one entry says nothing of how the units compare, and is left out.
+    """
     largest = np.zeros(violable.shape[1])
-    for block in (violable, ordinary):
+    for rows in (violable, ordinary):
+        block = rows[np.count_nonzero(rows, axis=1) > 1]
         sizes = np.abs(block).max(axis=1, keepdims=True, initial=0)
         shares = (np.abs(block) / np.where(sizes > 0, sizes, 1)).max(axis=0, initial=0)
         largest = np.where(largest > 0, largest, shares)

@@ -32,6 +32,8 @@ ROUNDING = 2e-15
 FAR, RESIDUAL, PRICE_NOISE = 1e6, 1e-12, 1e-16
 # Hard prices that cancel must not hide a small gradient, so a larger residual never counts as zero.
 LARGEST_RESIDUAL = 1e-10
+# Nor may they hide its smallest entry: their noise stays below this share of it.
+GRADIENT_NOISE = 1e-3
 PIVOTS_PER_INVERSION = 150
 # The ratio test packs a row's index into the low bits of its step, so that one integer minimum finds both.
 INDEX_BITS = 20
@@ -327,7 +329,10 @@ def _is_residue(h: Hinges, k: int, prices: float) -> bool:
     """Whether entry `k` of `pull` is no more than what rounding leaves of its terms."""
     if abs(h.pull[k]) > LARGEST_RESIDUAL:
         return False
-    if abs(h.pull[k]) <= PRICE_NOISE * prices:
+    noise = PRICE_NOISE * prices
+    for entry in h.gradient:
+        noise = min(noise, GRADIENT_NOISE * abs(entry)) if entry != 0.0 else noise
+    if abs(h.pull[k]) <= noise:
         return True
     terms, column = abs(h.gradient[k]), h.columns[k]
     for i in range(len(h.y)):

@@ -12,7 +12,7 @@ from chancecut.engines.certified import Certified, CertifiedProgram, polished
 from chancecut.engines.interface import Ending, Hooks, Outcome, Settings
 from chancecut.engines.model import LinearModel
 from chancecut.engines.opinions import FEW_ENTRIES, Inquiry, is_refuted
-from chancecut.engines.rays import blocking_switch, enforced
+from chancecut.engines.rays import blocking_switch, enforced, unit_ray
 from chancecut.engines.scaling import cost_scaling
 from chancecut.errors import EngineError
 
@@ -109,6 +109,8 @@ def _improving_ray(model: LinearModel, settings: Settings, hooks: Hooks) -> Floa
     """Given an unbounded relaxation, SCIP may report an optimum of 1e20, so the simplex is asked first."""
     if np.isfinite(np.where(model.cost > 0, model.lower, model.upper)[model.cost != 0]).all():
         return None
+    if (ray := unit_ray(model)) is not None:
+        return ray
 
     def bounded(solution: Certified) -> bool:
         return solution.bound > -np.inf

@@ -154,6 +154,7 @@ class Inquiry:
         model = scaling.model
         return not (
             ranges.is_too_wide(model, scaling.scaled(solution))
+            or ranges.blurs_integer_steps(model)
             or (self._only_scip and ranges.has_blurring_entry(model))
             or (outcome.ending == "infeasible" and ranges.forces_blurring_sum(model))
         )

@@ -44,8 +44,10 @@ def has_usual_rows(model: LinearModel) -> bool:
     stated = (limits > 0) & np.isfinite(limits)
     if sizes.max(initial=0) > LARGE or limits[stated].max(initial=0) > LOOSE:
         return False
-    if _has_wide_integer_row(model):
-        return False
+    if spread(sizes) > INTEGER_ROW_SPREAD:
+        smallest, largest = _integer_row_sizes(model)
+        if (largest > INTEGER_ROW_SPREAD * smallest).any():
+            return False
     large = sizes >= SMALL
     filled = np.diff(matrix.indptr) > 0
     if matrix.nnz and not np.logical_or.reduceat(large, matrix.indptr[:-1][filled]).all():
@@ -107,6 +109,12 @@ def forces_blurring_sum(model: LinearModel) -> bool:
     return bool(np.concatenate([rows.lower, -rows.upper, model.lower, -model.upper]).max() >= BLURRING)
 
 
+def blurs_integer_steps(model: LinearModel) -> bool:
+    """Whether a row of integers must reach a sum beside which a step of one of them is lost."""
+    rows = model.all_rows
+    return bool((np.maximum(rows.lower, -rows.upper) >= BLURRING * _integer_row_sizes(model)[0]).any())
+
+
 def without_loose_limits(model: LinearModel) -> LinearModel:
     """A relaxation that lacks the limits which stand for "unlimited". It is `model` if that has none."""
 
@@ -136,14 +144,15 @@ def with_penalties_cut(model: LinearModel, solution: Floats) -> LinearModel:
     return replace(model, cost=cost, offset=model.offset + float((model.cost - cost) @ solution))
 
 
-def _has_wide_integer_row(model: LinearModel) -> bool:
+def _integer_row_sizes(model: LinearModel) -> tuple[Floats, Floats]:
+    """The smallest and the largest entry of each row that has integers alone; inf and 0 for the others."""
     matrix = model.all_rows.matrix
-    sizes, starts = np.abs(matrix.data), matrix.indptr[:-1][np.diff(matrix.indptr) > 0]
-    if spread(sizes) <= INTEGER_ROW_SPREAD:
-        return False
-    smallest = np.minimum.reduceat(np.where(sizes > 0, sizes, np.inf), starts)
-    wide = np.maximum.reduceat(sizes, starts) > INTEGER_ROW_SPREAD * smallest
-    return bool((wide & np.logical_and.reduceat(model.integer[matrix.indices], starts)).any())
+    smallest, largest = np.full(matrix.shape[0], np.inf), np.zeros(matrix.shape[0])
+    row = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+    counted = (abs(matrix) @ ~model.integer == 0)[row] & (matrix.data != 0)
+    np.minimum.at(smallest, row[counted], np.abs(matrix.data[counted]))
+    np.maximum.at(largest, row[counted], np.abs(matrix.data[counted]))
+    return smallest, largest
 
 
 def _is_binary(model: LinearModel) -> Booleans:

@@ -25,3 +25,16 @@ def blocking_switch(model: LinearModel, ray: Floats) -> int | None:
     blocking = np.isfinite(np.where(rates > 0, rows.upper, rows.lower)) & (np.abs(rates) > SOLVED_RESIDUE)
     blocking &= model.lower[model.switches] < model.upper[model.switches]
     return int(model.switches[np.argmax(np.abs(rates) * blocking)]) if blocking.any() else None
+
+
+def unit_ray(model: LinearModel) -> Floats | None:
+    """A variable that improves the cost for ever on its own. Beside larger costs, a simplex may miss it."""
+    rows, direction = model.rows, -np.sign(model.cost)
+    entries = rows.matrix.tocoo()
+    rates = entries.data * direction[entries.col]
+    blocking = (rates != 0) & np.isfinite(
+        np.where(rates > 0, rows.upper[entries.row], rows.lower[entries.row])
+    )
+    free = (direction != 0) & np.isinf(np.where(direction > 0, model.upper, model.lower))
+    free[entries.col[blocking]] = False
+    return np.where(np.arange(model.size) == free.argmax(), direction, 0.0) if free.any() else None

@@ -51,6 +51,7 @@ def test_no_claim_is_false_on_the_paths_of_large_models():
         pytest.param("ckvlp", 501399, id="only SCIP can serve, and one of its settings errs"),
         pytest.param("ckvlp", 652674, id="both of its settings err"),
         pytest.param("probabilistic_lot_sizing", 655966, id="demands of 1e7 and 1e-4 fill their capacities"),
+        pytest.param("two_stage", 751153, id="a ray at a cost of 0.01, beside a penalty"),
     ],
 )
 def test_rare_cases_get_no_false_claim(kind, seed):
@@ -58,8 +59,17 @@ def test_rare_cases_get_no_false_claim(kind, seed):
         assert try_case(kind, seed).ending in ("right", "open")
 
 
-def test_big_m_terms_that_cancel_exactly_leave_no_room():
-    assert try_case("two_stage", 619365).ending == "right"
+@pytest.mark.parametrize(
+    ("kind", "seed"),
+    [
+        pytest.param("two_stage", 619365, id="big-M terms that cancel exactly"),
+        pytest.param("ccp", 706848, id="a row of one entry in other units"),
+        pytest.param("ccp", 708817, id="a cost of 1e-7 along a ray, beside a penalty"),
+        pytest.param("all_different", 722909, id="shifted integers that fill a budget to the cent"),
+    ],
+)
+def test_rare_small_cases_are_right(kind, seed):
+    assert try_case(kind, seed).ending == "right"
 
 
 def test_the_oracle_agrees_with_another_solver():
