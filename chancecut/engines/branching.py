@@ -36,9 +36,7 @@ class _Search:
         self.model, self.settings, self.hooks = model, settings, hooks
         self.program = CertifiedProgram(replace(model, rows=model.all_rows))
         self.integers = np.flatnonzero(model.integer)
-        largest = np.zeros(model.size)
-        np.maximum.at(largest, model.rows.matrix.indices, np.abs(model.rows.matrix.data))
-        self.largest_entries = largest[self.integers]
+        self.largest_entries = model.rows.largest_by_column()[self.integers]
         self.switched = len(model.rows) + np.arange(len(model.switches))
         self.switch_places = np.searchsorted(self.integers, model.switches)
         self.best = settings.start

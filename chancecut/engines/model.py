@@ -29,6 +29,12 @@ class Rows:
     def subset(self, chosen: Any) -> "Rows":
         return Rows(self.matrix[chosen], self.lower[chosen], self.upper[chosen])
 
+    def largest_by_column(self) -> Floats:
+        """The size of each column's largest entry."""
+        largest = np.zeros(self.matrix.shape[1])
+        np.maximum.at(largest, self.matrix.indices, np.abs(self.matrix.data))
+        return largest
+
     @staticmethod
     def stack(parts: Sequence["Rows"], width: int) -> "Rows":
         """Join rows, widening each matrix to `width` columns."""

@@ -94,9 +94,7 @@ def is_too_wide(model: LinearModel, solution: Floats | None) -> bool:
     """For a scaled model. A small entry is harmless on a binary, or beside a larger one of its column."""
     if not has_visible_costs(model, solution) and np.abs(model.cost[model.cost != 0]).min() < LOST_COST:
         return True
-    matrix = model.all_rows.matrix
-    largest = np.zeros(model.size)
-    np.maximum.at(largest, matrix.indices, np.abs(matrix.data))
+    largest = model.all_rows.largest_by_column()
     return spread(np.where(_is_binary(model), np.maximum(largest, 1), largest), np.ones(1)) > TOO_WIDE
 
 

@@ -157,8 +157,7 @@ def _split(model: LinearModel, values: Floats) -> list[LinearModel]:
     free = np.flatnonzero(model.integer & (model.lower < model.upper))
     if not len(free):
         return []
-    weight = np.ones(model.size)
-    np.maximum.at(weight, model.rows.matrix.indices, np.abs(model.rows.matrix.data))
+    weight = np.maximum(model.rows.largest_by_column(), 1.0)
     slip = np.abs(values - np.round(values)) + tolerances.INTEGRALITY**3
     column = free[np.argmax((slip * weight)[free])]
     lower, upper = model.lower[column], model.upper[column]

@@ -2,6 +2,7 @@
 
 import os
 import signal
+from contextlib import nullcontext
 from dataclasses import replace
 from fractions import Fraction
 from math import inf
@@ -42,34 +43,26 @@ def test_no_claim_is_false_on_the_paths_of_large_models():
     assert [verdict for verdict in verdicts if verdict.ending in FAULTS] == []
 
 
-@pytest.mark.parametrize(
-    ("kind", "seed"),
-    [
-        pytest.param("lot_sizing", 400709, id="a cut on capacity less a setup time of 1e9"),
-        pytest.param("packing", 502193, id="a row of binaries from 1 to 1e9, filled to the cent"),
-        pytest.param("packing", 505935, id="the same in scenarios"),
-        pytest.param("ckvlp", 501399, id="only SCIP can serve, and one of its settings errs"),
-        pytest.param("ckvlp", 652674, id="both of its settings err"),
-        pytest.param("probabilistic_lot_sizing", 655966, id="demands of 1e7 and 1e-4 fill their capacities"),
-        pytest.param("two_stage", 751153, id="a ray at a cost of 0.01, beside a penalty"),
-    ],
-)
-def test_rare_cases_get_no_false_claim(kind, seed):
-    with as_if_large():
-        assert try_case(kind, seed).ending in ("right", "open")
+# The kind, the seed, whether the case is solved as if it were large, and the worst verdict allowed.
+RARE_CASES = {
+    "a cut on capacity less a setup time of 1e9": ("lot_sizing", 400709, True, "right"),
+    "a row of binaries from 1 to 1e9, filled to the cent": ("packing", 502193, True, "right"),
+    "the same in scenarios": ("packing", 505935, True, "right"),
+    "only SCIP can serve, and one of its settings errs": ("ckvlp", 501399, True, "open"),
+    "both of its settings err": ("ckvlp", 652674, True, "open"),
+    "demands of 1e7 and 1e-4 fill their capacities": ("probabilistic_lot_sizing", 655966, True, "open"),
+    "a ray at a cost of 0.01, beside a penalty": ("two_stage", 751153, True, "right"),
+    "big-M terms that cancel exactly": ("two_stage", 619365, False, "right"),
+    "a row of one entry in other units": ("ccp", 706848, False, "right"),
+    "a cost of 1e-7 along a ray, beside a penalty": ("ccp", 708817, False, "right"),
+    "shifted integers that fill a budget to the cent": ("all_different", 722909, False, "right"),
+}
 
 
-@pytest.mark.parametrize(
-    ("kind", "seed"),
-    [
-        pytest.param("two_stage", 619365, id="big-M terms that cancel exactly"),
-        pytest.param("ccp", 706848, id="a row of one entry in other units"),
-        pytest.param("ccp", 708817, id="a cost of 1e-7 along a ray, beside a penalty"),
-        pytest.param("all_different", 722909, id="shifted integers that fill a budget to the cent"),
-    ],
-)
-def test_rare_small_cases_are_right(kind, seed):
-    assert try_case(kind, seed).ending == "right"
+@pytest.mark.parametrize(("kind", "seed", "large", "ending"), RARE_CASES.values(), ids=RARE_CASES)
+def test_rare_cases_get_no_false_claim(kind, seed, large, ending):
+    with as_if_large() if large else nullcontext():
+        assert try_case(kind, seed).ending in ("right", ending)
 
 
 def test_the_oracle_agrees_with_another_solver():

@@ -8,6 +8,7 @@ import pytest
 from benchmarks.differential.as_large import as_if_large
 from chancecut.engines import mip, opinions
 from chancecut.engines.interface import Hooks, Outcome, Settings
+from chancecut.engines.model import ModelBuilder
 from chancecut.engines.scaling import cost_scaling
 from chancecut.errors import EngineError
 from tests.chancecut.engines.models import drawn_models, model_of
@@ -65,6 +66,21 @@ def test_on_wide_data_one_engine_cannot_prove_what_is_false(monkeypatch, lie):
     asked = with_engines(monkeypatch, highs=lie)
     outcome = mip.solve_mip("highs", wide_knapsack(), Settings())
     assert "scip" in asked and outcome.bound <= -8 and outcome.values[:3].round().tolist() == [1, 0, 1]
+
+
+def test_an_engine_that_serves_alone_is_heard_with_both_settings(monkeypatch):
+    asked, call = [], opinions.call
+
+    def noted(engine, scaling, settings, *arguments, **keywords):
+        asked.append((engine, settings.careful))
+        return call(engine, scaling, settings, *arguments, **keywords)
+
+    monkeypatch.setattr(opinions, "call", noted)
+    builder = ModelBuilder()
+    x, switch = builder.add_binaries(2, cost=-1.0), builder.add_binaries(1, cost=0.5)
+    builder.add_rows([([1e7, 1.0], x)], upper=1e7, unless=switch)
+    assert mip.solve_mip("scip", builder.build(), Settings()).bound == pytest.approx(-1.5)
+    assert set(asked) == {("scip", False), ("scip", True)}
 
 
 def test_an_engine_that_fails_on_usual_data_hands_over(monkeypatch):
