@@ -1,1 +1,1 @@
-"""The ways in: HTTP routes, the web page and the command line."""
+"""The two ways in: the HTTP service and the command line."""

@@ -15,17 +15,17 @@ import numpy as np
 
 from benchmarks.jobs import baseline, timed_job
 from benchmarks.serving import Served, serving
-from chancecut.arrays import as_json
-from chancecut.chance.generators import random_matrix, random_transportation
-from chancecut.covering.generators import portfolio, vaccination
-from chancecut.lot_sizing.generators import setup_time_lot_sizing, single_period_items
-from chancecut.markets.generators import market_choice, market_choice_on_a_map, market_choice_small_demands
-from chancecut.mixing.generators import mixing_lot_sizing, random_demand_rows
-from chancecut.packing.generators import normal_knapsack, random_knapsacks, random_set_packing
-from chancecut.probabilistic_lots.generators import normal_demand_lots
-from chancecut.two_stage.generators import server_location, stochastic_knapsacks
-from chancecut.utility.generators import capital_budgeting
-from chancecut.vertices.generators import best_knapsacks, distinct_teams
+from chancecut.base.arrays import as_json
+from chancecut.kinds.ccp.generators import random_matrix, random_transportation
+from chancecut.kinds.ccp.rhs_generators import mixing_lot_sizing, random_demand_rows
+from chancecut.kinds.ckvlp.generators import portfolio, vaccination
+from chancecut.kinds.expected_utility.generators import capital_budgeting
+from chancecut.kinds.k_best.generators import best_knapsacks, distinct_teams
+from chancecut.kinds.lot_sizing.generators import setup_time_lot_sizing, single_period_items
+from chancecut.kinds.packing.generators import normal_knapsack, random_knapsacks, random_set_packing
+from chancecut.kinds.probabilistic_lot_sizing.generators import normal_demand_lots
+from chancecut.kinds.tpmc.generators import market_choice, market_choice_on_a_map, market_choice_small_demands
+from chancecut.kinds.two_stage.generators import server_location, stochastic_knapsacks
 
 FACTOR, ALLOWANCE = 1.5, 0.5
 # An instance that neither side proves in this time counts as open.

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import openpyxl
 
-from chancecut.arrays import as_json
+from chancecut.base.arrays import as_json
 from workers.settings import MEGABYTE
 
 Wire = dict[str, Any]

@@ -12,15 +12,15 @@ import numpy as np
 
 from benchmarks.jobs import Timed, timed_job
 from benchmarks.serving import serving
-from chancecut.arrays import as_json
-from chancecut.chance.generators import loss_limited_portfolio, random_matrix, random_transportation
-from chancecut.covering.generators import portfolio, vaccination
-from chancecut.lot_sizing.generators import setup_time_lot_sizing
-from chancecut.markets.generators import market_choice, market_choice_on_a_map
-from chancecut.packing.generators import random_knapsacks, random_set_packing
-from chancecut.probabilistic_lots.generators import normal_demand_lots
-from chancecut.two_stage.generators import server_location, stochastic_knapsacks
-from chancecut.utility.generators import capital_budgeting
+from chancecut.base.arrays import as_json
+from chancecut.kinds.ccp.generators import loss_limited_portfolio, random_matrix, random_transportation
+from chancecut.kinds.ckvlp.generators import portfolio, vaccination
+from chancecut.kinds.expected_utility.generators import capital_budgeting
+from chancecut.kinds.lot_sizing.generators import setup_time_lot_sizing
+from chancecut.kinds.packing.generators import random_knapsacks, random_set_packing
+from chancecut.kinds.probabilistic_lot_sizing.generators import normal_demand_lots
+from chancecut.kinds.tpmc.generators import market_choice, market_choice_on_a_map
+from chancecut.kinds.two_stage.generators import server_location, stochastic_knapsacks
 
 SCENARIOS = 10_000
 

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from chancecut.arrays import Floats, Sparse
-from chancecut.chance.generators import random_matrix, random_transportation
-from chancecut.chance.problem import ChanceProblem
-from chancecut.covering.generators import portfolio
-from chancecut.instance import Instance
+from chancecut.base.arrays import Floats, Sparse
+from chancecut.kinds.ccp.generators import random_matrix, random_transportation
+from chancecut.kinds.ccp.problem import ChanceProblem
+from chancecut.kinds.ckvlp.generators import portfolio
+from chancecut.solving.instance import Instance
 
 HUGE = 1e9
 TIME_LIMIT = 20.0

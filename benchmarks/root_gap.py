@@ -9,9 +9,9 @@ from statistics import fmean
 
 from benchmarks.case import GapCase
 from benchmarks.cases import select
+from chancecut.base.deadline import Deadline
 from chancecut.cuts.loop import CutSource, cut_rounds
-from chancecut.cuts.separation import Deadline
-from chancecut.instance import Instance
+from chancecut.solving.instance import Instance
 
 # An instance whose relaxation is already this close to its optimum has no gap to close, and is left out.
 NO_GAP = 1e-6

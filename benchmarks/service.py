@@ -19,9 +19,9 @@ from rq.serializers import JSONSerializer
 
 from benchmarks.case import data_path
 from benchmarks.serving import Served, environment, serving, until
-from chancecut import registry
-from chancecut.arrays import as_json
-from chancecut.smps.reader import read_smps
+from chancecut.base.arrays import as_json
+from chancecut.files.smps.reader import read_smps
+from chancecut.solving import registry
 from workers.settings import MEGABYTE
 
 Call = Callable[[], Any]

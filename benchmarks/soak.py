@@ -25,8 +25,8 @@ import psutil
 
 import chancecut
 from benchmarks.serving import Served, environment, serving, until
-from chancecut import registry
-from chancecut.arrays import as_json
+from chancecut.base.arrays import as_json
+from chancecut.solving import registry
 from workers import backups
 
 VICTIMS = ("horse", "worker", "api", "store", "all")

@@ -19,7 +19,7 @@ from benchmarks.cases import select
 from benchmarks.jobs import baseline, timed_job
 from benchmarks.serving import Served, serving
 from benchmarks.speed_report import plot, table
-from chancecut.arrays import as_json
+from chancecut.base.arrays import as_json
 
 RESULTS = Path(__file__).parent / "results"
 QUICK_SEEDS = 2

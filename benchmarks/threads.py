@@ -13,11 +13,11 @@ from statistics import geometric_mean, mean, median
 from typing import Any
 
 import chancecut
-from chancecut.covering.generators import portfolio
-from chancecut.lot_sizing.generators import setup_time_lot_sizing
-from chancecut.packing.generators import random_knapsacks
-from chancecut.probabilistic_lots.generators import normal_demand_lots
-from chancecut.two_stage.generators import server_location
+from chancecut.kinds.ckvlp.generators import portfolio
+from chancecut.kinds.lot_sizing.generators import setup_time_lot_sizing
+from chancecut.kinds.packing.generators import random_knapsacks
+from chancecut.kinds.probabilistic_lot_sizing.generators import normal_demand_lots
+from chancecut.kinds.two_stage.generators import server_location
 
 # The first INSTANCES seeds count that one thread proves in more than LEAST_SECONDS and within the limit.
 SEEDS, INSTANCES = range(101, 141), 5

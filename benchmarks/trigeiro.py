@@ -9,10 +9,10 @@ import argparse
 from dataclasses import dataclass
 
 from benchmarks.cases.lot_sizing import trigeiro
-from chancecut.instance import Instance
-from chancecut.monitor import Monitor
-from chancecut.options import Options
-from chancecut.result import Limit, Progress
+from chancecut.base.monitor import Monitor
+from chancecut.base.options import Options
+from chancecut.base.result import Limit, Progress
+from chancecut.solving.instance import Instance
 
 # By Belvaux and Wolsey (2000). Theirs for G30 has unit times of 1; HiGHS gives this one for the file.
 OPTIMA = {53: 74634, 30: 37809, 57: 136509, 62: 61746, 69: 130596, 72: 287929}

@@ -14,9 +14,9 @@ from typing import Any
 
 import chancecut
 from benchmarks.case import data_path
-from chancecut import registry
-from chancecut.result import Result
-from chancecut.smps import read_smps
+from chancecut.base.result import Result
+from chancecut.files.smps import read_smps
+from chancecut.solving import registry
 
 SSLP_OPTIMA = {
     "sslp_5_25_50": -121.6,

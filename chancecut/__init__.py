@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from chancecut.api import evaluate, read, separate, solve
+    from chancecut.base.errors import InputError
+    from chancecut.base.result import Progress, Result
     from chancecut.client import Client, Job, ServiceError
-    from chancecut.errors import InputError
-    from chancecut.result import Progress, Result
 
 __all__ = [
     "Client",
@@ -29,8 +29,8 @@ __all__ = [
 _HOMES = {
     **dict.fromkeys(("evaluate", "read", "separate", "solve"), "api"),
     **dict.fromkeys(("Client", "Job", "ServiceError"), "client"),
-    **dict.fromkeys(("Progress", "Result"), "result"),
-    "InputError": "errors",
+    **dict.fromkeys(("Progress", "Result"), "base.result"),
+    "InputError": "base.errors",
 }
 
 

@@ -6,12 +6,12 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from chancecut import evaluation
+from chancecut.base.own_thread import in_own_thread
+from chancecut.base.result import Progress, Result
+from chancecut.decisions import evaluation
 from chancecut.files.loading import Reading, load_paths
-from chancecut.foreground import solve_in_foreground
-from chancecut.instance import Instance
-from chancecut.own_thread import in_own_thread
-from chancecut.result import Progress, Result
+from chancecut.solving.foreground import solve_in_foreground
+from chancecut.solving.instance import Instance
 
 
 def read(*paths: str | Path, pick: str | None = None, risk: float | None = None) -> dict[str, Any]:

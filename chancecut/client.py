@@ -13,9 +13,9 @@ from urllib.parse import quote
 
 import httpx
 
-from chancecut.errors import InputError
+from chancecut.base.errors import InputError
+from chancecut.base.result import Progress, Result
 from chancecut.files.wire import json_bytes
-from chancecut.result import Progress, Result
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 _BUSY = (429, 502, 503, 504)

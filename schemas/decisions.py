@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from chancecut.evaluation import DEFAULT_CONFIDENCE
+from chancecut.decisions.evaluation import DEFAULT_CONFIDENCE
 from schemas.kinds.frontier import Levels
 from schemas.replies import Reply
 from schemas.requests import ProblemRequest, SolveRequest

@@ -7,8 +7,8 @@ from typing import Any
 
 from pydantic_core import from_json
 
-from chancecut.errors import InputError
-from chancecut.fields import DEFAULT_MAX_ENTRIES
+from chancecut.base.errors import InputError
+from chancecut.base.fields import DEFAULT_MAX_ENTRIES
 from chancecut.files.decoding import DEFAULT_MAX_DEPTH, check_structure
 
 

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
-from chancecut.result import Limit, Status
+from chancecut.base.result import Limit, Status
 
 State = Literal["queued", "running", "finished", "failed", "cancelled"]
 

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field, SkipValidation
 
+from chancecut.base.errors import InputError
+from chancecut.base.options import Options
 from chancecut.cuts import separation
-from chancecut.errors import InputError
-from chancecut.options import Options
 from schemas.base import List, Schema, Table, Vector
 from schemas.kinds import problem_schemas
 from schemas.validation import describe_value, validate

@@ -7,8 +7,8 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from chancecut.errors import InputError
-from chancecut.fields import BEYOND_FLOATS, describe_unknown
+from chancecut.base.errors import InputError
+from chancecut.base.fields import BEYOND_FLOATS, describe_unknown
 
 Model = TypeVar("Model", bound=BaseModel)
 

@@ -110,11 +110,11 @@ def _separate(problem, point, deadline):
 
 
 def _main():
-    from app.cli import main
-    from chancecut import registry
-    from chancecut.checking import Checked
+    from app.cli.main import main
+    from chancecut.base.checking import Checked
     from chancecut.cuts.separation import CutFamilies, Family
-    from chancecut.kind import Kind
+    from chancecut.kinds.interface import Kind
+    from chancecut.solving import registry
     from schemas.base import ProblemSchema
     from workers import kernels
 

@@ -16,8 +16,8 @@ from pathlib import Path
 
 import pytest
 
-from app.cli import build_parser, main
-from chancecut.instance import Instance
+from app.cli.main import build_parser, main
+from chancecut.solving.instance import Instance
 from schemas.requests import problem_fields
 from tests.service import shared_service
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from redis import RedisError
 
-from chancecut.arrays import as_json
-from chancecut.result import Limit, Progress
+from chancecut.base.arrays import as_json
+from chancecut.base.result import Limit, Progress
 from workers.horse import Horse
 from workers.jobs import LOG_LINES, Jobs, News
 from workers.lease import LeaseKeeper

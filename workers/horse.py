@@ -13,8 +13,8 @@ from typing import Any
 
 import psutil
 
-from chancecut.errors import InputError
-from chancecut.result import Limit
+from chancecut.base.errors import InputError
+from chancecut.base.result import Limit
 from workers.jobs import Inputs, Jobs
 from workers.monitor import INTERRUPTIONS, STANDARD_ERROR, HorseMonitor
 from workers.processes import describe_exit, fork

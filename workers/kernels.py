@@ -2,13 +2,13 @@
 
 import fcntl
 import gc
-import importlib
 import multiprocessing
 import sys
 import time
 from collections.abc import Iterable
 from pathlib import Path
 
+from chancecut.solving import registry
 from workers.processes import fork
 
 
@@ -16,10 +16,8 @@ def load() -> None:
     """Load every kernel. Once that turns out to mean compiling, say so and let a second process help."""
     from numba.core import event
 
-    from chancecut import registry
-
-    registry.kinds()
-    modules = sorted(Path(registry.__file__).parent.glob("*/kinds.py"))
+    list(registry.kinds().values())
+    modules = sorted(Path(registry.__file__).parents[1].glob("*/*/kind.py"))
     compiling = multiprocessing.RawValue("b", False)
 
     class Notice(event.Listener):
@@ -60,5 +58,4 @@ def _warm_up(modules: Iterable[Path]) -> None:
                 continue
             except OSError:
                 pass  # a file system without locks only costs double work
-            for kind in importlib.import_module(f"chancecut.{module.parent.name}.kinds").KINDS:
-                kind.warm_up()
+            registry.kinds()[module.parent.name].warm_up()

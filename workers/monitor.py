@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from multiprocessing.connection import Connection
 from typing import Any
 
-from chancecut.monitor import Monitor, Work
-from chancecut.result import Limit, Progress
+from chancecut.base.monitor import Monitor, Work
+from chancecut.base.result import Limit, Progress
 from workers.sharing import Crew
 
 INTERRUPTIONS: tuple[Limit | None, ...] = (None, "stopped", "memory", "time")

@@ -18,8 +18,8 @@ from typing import Any
 from redis import RedisError
 from redis.client import PubSub
 
-from chancecut.arrays import as_json
-from chancecut.monitor import Work
+from chancecut.base.arrays import as_json
+from chancecut.base.monitor import Work
 from workers.jobs import Jobs
 from workers.record import Job
 from workers.store import Store

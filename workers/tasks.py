@@ -7,9 +7,9 @@ from typing import Any
 from pydantic_core import from_json
 from threadpoolctl import threadpool_limits
 
+from chancecut.base.errors import InputError
 from chancecut.engines.calls import always_isolated
-from chancecut.errors import InputError
-from chancecut.instance import Instance
+from chancecut.solving.instance import Instance
 from workers import sharing
 from workers.collector import collector_paused
 from workers.jobs import Inputs, Jobs

@@ -3,8 +3,8 @@
 from typing import Any
 
 from benchmarks.case import Case, GapCase, data_path
-from chancecut.lot_sizing.files import read_trigeiro
-from chancecut.lot_sizing.generators import setup_time_lot_sizing, single_period_items
+from chancecut.kinds.lot_sizing.files import read_trigeiro
+from chancecut.kinds.lot_sizing.generators import setup_time_lot_sizing, single_period_items
 
 
 def trigeiro(number: int) -> dict[str, Any]:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks.case import Case, GapCase, data_path
-from chancecut.packing.files import read_mknap1, read_mknap2
-from chancecut.packing.generators import random_knapsacks, random_set_packing, sample_around
+from chancecut.kinds.packing.files import read_mknap1, read_mknap2
+from chancecut.kinds.packing.generators import random_knapsacks, random_set_packing, sample_around
 
 # The paper keeps the first columns of a set partitioning file.
 SET_COLUMNS = 200

@@ -2,7 +2,7 @@
 
 from benchmarks.case import Case
 from benchmarks.two_stage import read_public
-from chancecut.two_stage.generators import server_location
+from chancecut.kinds.two_stage.generators import server_location
 
 CASES = [
     Case(

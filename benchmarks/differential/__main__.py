@@ -18,9 +18,9 @@ from benchmarks.differential.claims import Ending
 from benchmarks.differential.runner import run_cases
 from benchmarks.differential.subject import subjects
 from benchmarks.differential.trial import FAULTS, draw_case, judge
-from chancecut import registry
-from chancecut.instance import Instance
-from chancecut.monitor import Monitor
+from chancecut.base.monitor import Monitor
+from chancecut.solving import registry
+from chancecut.solving.instance import Instance
 
 
 def main() -> None:

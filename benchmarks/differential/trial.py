@@ -11,10 +11,10 @@ from benchmarks.differential.claims import ABSOLUTE, RELATIVE, Ending, judge_cla
 from benchmarks.differential.drawing import Draw, as_sent
 from benchmarks.differential.oracle import TooHardError, Value
 from benchmarks.differential.subject import Problem, Subject, subjects
-from chancecut.errors import InputError
-from chancecut.instance import Instance
-from chancecut.options import ENGINES, Options
-from chancecut.result import Result
+from chancecut.base.errors import InputError
+from chancecut.base.options import ENGINES, Options
+from chancecut.base.result import Result
+from chancecut.solving.instance import Instance
 
 FAULTS = ("false", "exception", "crash")
 TIME_LIMIT = 10.0

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from chancecut.arrays import Floats, Integers
+from chancecut.base.arrays import Floats, Integers
 
 Point = Mapping[str, Floats]
 Terms = tuple[Integers, Floats]

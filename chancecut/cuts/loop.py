@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from chancecut.arrays import Floats, Integers
+from chancecut.base.arrays import Floats, Integers
+from chancecut.base.deadline import Deadline
+from chancecut.base.linear_model import LinearModel, Rows
+from chancecut.base.run import Run
 from chancecut.cuts.cut import Cut
-from chancecut.cuts.separation import Deadline, Separation, SeparationRequest
+from chancecut.cuts.separation import Separation, SeparationRequest
 from chancecut.engines.certified import CertifiedProgram
-from chancecut.engines.model import LinearModel, Rows
-from chancecut.run import Run
 
 # The rounds end after this many in a row have each moved the bound by less than STALL of the total gain.
 STALLED_ROUNDS = 5

@@ -8,10 +8,11 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from chancecut.base.deadline import Deadline
+from chancecut.base.errors import EngineError
+from chancecut.base.fields import Fields
 from chancecut.cuts.cut import Cut, Point
 from chancecut.engines.failures import note_failure, noted_failures
-from chancecut.errors import EngineError
-from chancecut.fields import Fields
 
 Problem = TypeVar("Problem")
 State = TypeVar("State")
@@ -21,34 +22,6 @@ MIN_VIOLATION = 1e-6
 TIME_LIMIT = 5.0
 # A violation below this share of the right-hand side is rounding error, whatever `min_violation` says.
 RELATIVE_NOISE = 1e-11
-
-
-class Deadline:
-    """Separators ask `passed()` between steps. `missed` tells afterwards whether one was cut short."""
-
-    def __init__(self, seconds: float, cancelled: Callable[[], bool] = lambda: False) -> None:
-        self._end = time.monotonic() + seconds
-        self._cancelled = cancelled
-        self._whole: Deadline | None = None
-        self._over = False
-        self.missed = False
-
-    def part(self, share: float) -> "Deadline":
-        """A deadline for a share of the time that is left. Missing it counts as missing this one."""
-        part = Deadline(share * self.remaining, self._cancelled)
-        part._whole = self
-        return part
-
-    @property
-    def remaining(self) -> float:
-        return max(0.0, self._end - time.monotonic())
-
-    def passed(self) -> bool:
-        if not self._over and (time.monotonic() >= self._end or self._cancelled()):
-            self._over = self.missed = True
-            if self._whole is not None:
-                self._whole.missed = True
-        return self._over
 
 
 @dataclass(frozen=True)

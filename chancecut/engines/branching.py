@@ -7,11 +7,11 @@ from itertools import count
 
 import numpy as np
 
-from chancecut import tolerances
-from chancecut.arrays import Booleans, Floats
+from chancecut.base import tolerances
+from chancecut.base.arrays import Booleans, Floats
+from chancecut.base.linear_model import LinearModel
 from chancecut.engines.certified import ACCURACY, FEASIBILITY, Certified, CertifiedProgram
 from chancecut.engines.interface import Hooks, Outcome, Settings
-from chancecut.engines.model import LinearModel
 from chancecut.engines.rays import blocking_switch
 
 # A gap this small is closed, whatever was asked for.

@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 
+from chancecut.base.errors import EngineError
+from chancecut.base.linear_model import LinearModel
 from chancecut.engines import highs, mathopt
 from chancecut.engines.interface import Hooks, Outcome, Settings
 from chancecut.engines.isolation import solve_isolated
 from chancecut.engines.lp import LinearProgram
-from chancecut.engines.model import LinearModel
 from chancecut.engines.scaling import Scaling
-from chancecut.errors import EngineError
 
 NO_HOOKS = Hooks()
 # Set where a solve has crashed before. Otherwise only models of wide range run in a process of their own.

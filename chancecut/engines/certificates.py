@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from chancecut.arrays import Booleans, Floats, Sparse
-from chancecut.engines.model import LinearModel
-from chancecut.tolerances import RESIDUE
+from chancecut.base.arrays import Booleans, Floats, Sparse
+from chancecut.base.linear_model import LinearModel
+from chancecut.base.tolerances import RESIDUE
 
 # Multipliers and rays come from a factorisation, so their sums cancel less well than those of the data.
 SOLVED_RESIDUE = 1e-13

@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from chancecut.arrays import Floats
+from chancecut.base.arrays import Floats
+from chancecut.base.errors import EngineError
+from chancecut.base.linear_model import LinearModel, Rows
 from chancecut.engines.certificates import SOLVED_RESIDUE, Certificates
 from chancecut.engines.lp import LP_TOLERANCE, LinearProgram, LpSolution
-from chancecut.engines.model import LinearModel, Rows
 from chancecut.engines.ranges import has_usual_rows
 from chancecut.engines.rational import RationalProgram, fits_rational
 from chancecut.engines.scaling import cost_scaling, scaling_of
-from chancecut.errors import EngineError
 
 # A bound within this share of the objective, or within NEAR_ZERO of the smallest cost, meets it.
 ACCURACY, NEAR_ZERO = 1e-9, 1e-11

@@ -11,12 +11,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 
-from chancecut.arrays import Booleans, Floats, Integers
-from chancecut.cuts.separation import Deadline
+from chancecut.base.arrays import Booleans, Floats, Integers
+from chancecut.base.deadline import Deadline
+from chancecut.base.linear_model import LinearModel, ModelBuilder
 from chancecut.engines.certificates import Certificates
 from chancecut.engines.lp import LP_TOLERANCE, LinearProgram
 from chancecut.engines.minimum_cut import Network
-from chancecut.engines.model import LinearModel, ModelBuilder
 
 # The relative error of a long sum, with room to spare.
 ROUNDING = 1e-13

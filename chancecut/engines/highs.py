@@ -5,9 +5,9 @@ from typing import Any
 import highspy
 import numpy as np
 
+from chancecut.base.errors import EngineError
+from chancecut.base.linear_model import LinearModel
 from chancecut.engines.interface import Ending, Hooks, Outcome, Settings
-from chancecut.engines.model import LinearModel
-from chancecut.errors import EngineError
 
 _STATUS = highspy.HighsModelStatus
 ENDINGS: dict[Any, Ending] = {

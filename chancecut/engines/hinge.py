@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chancecut.arrays import Floats, Integers
-from chancecut.compiling import compiled
+from chancecut.base.arrays import Floats, Integers
+from chancecut.base.compiling import compiled
 
 # The price of a row that must hold. Rows have length 1, and a finite price only ever relaxes the program.
 HARD = 1e7

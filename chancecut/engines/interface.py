@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from chancecut.arrays import Floats
-from chancecut.engines.model import Rows
+from chancecut.base.arrays import Floats
+from chancecut.base.linear_model import Rows
 
 # "undecided" is an engine's "infeasible or unbounded"; "limit" is any early end.
 Ending = Literal["optimal", "infeasible", "unbounded", "undecided", "limit"]

@@ -17,10 +17,10 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
+from chancecut.base.errors import EngineError
+from chancecut.base.linear_model import LinearModel
 from chancecut.engines.interface import Hooks, Outcome, Settings
-from chancecut.engines.model import LinearModel
 from chancecut.engines.watching import POLL_SECONDS, watching
-from chancecut.errors import EngineError
 
 Engine = Callable[[LinearModel, Settings, Hooks], Outcome]
 

@@ -11,10 +11,10 @@ from typing import Any, Literal
 import highspy
 import numpy as np
 
-from chancecut.arrays import Floats, Sparse
+from chancecut.base.arrays import Floats, Sparse
+from chancecut.base.linear_model import LinearModel, Rows
 from chancecut.engines import highs
 from chancecut.engines.failures import note_failure
-from chancecut.engines.model import LinearModel, Rows
 
 # Polling from Python slows the simplex, so only programs with this many entries are polled.
 POLLED_ENTRIES = 50_000

@@ -14,11 +14,11 @@ from ortools.math_opt.core.python import solver
 from ortools.util.python.solve_interrupter import SolveInterrupter
 from pybind11_abseil.status import StatusNotOk
 
-from chancecut.arrays import Floats
+from chancecut.base.arrays import Floats
+from chancecut.base.errors import EngineError
+from chancecut.base.linear_model import LinearModel, Rows
 from chancecut.engines.interface import Ending, Hooks, Outcome, Settings
-from chancecut.engines.model import LinearModel, Rows
 from chancecut.engines.watching import watching
-from chancecut.errors import EngineError
 
 _ENDINGS: dict[int, Ending] = {
     result_pb2.TERMINATION_REASON_OPTIMAL: "optimal",

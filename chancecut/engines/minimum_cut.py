@@ -3,8 +3,8 @@
 import numpy as np
 from ortools.graph.python.max_flow import SimpleMaxFlow
 
-from chancecut.arrays import Booleans, Floats, Integers
-from chancecut.errors import EngineError
+from chancecut.base.arrays import Booleans, Floats, Integers
+from chancecut.base.errors import EngineError
 
 # The finite capacities are scaled to this total, which leaves every digit and cannot overflow.
 TOTAL_CAPACITY = 2.0**60

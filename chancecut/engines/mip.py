@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from chancecut.arrays import Floats
+from chancecut.base.arrays import Floats
+from chancecut.base.errors import EngineError
+from chancecut.base.linear_model import LinearModel
 from chancecut.engines import ranges
 from chancecut.engines.calls import NO_HOOKS, able_engine, call, other_engine
 from chancecut.engines.certified import Certified, CertifiedProgram, polished
 from chancecut.engines.interface import Ending, Hooks, Outcome, Settings
-from chancecut.engines.model import LinearModel
 from chancecut.engines.opinions import FEW_ENTRIES, Inquiry, is_refuted
 from chancecut.engines.rays import blocking_switch, enforced, unit_ray
 from chancecut.engines.scaling import cost_scaling
-from chancecut.errors import EngineError
 
 # On a model of FEW_ENTRIES the certified search costs little more than an engine's start. So it takes such a
 # model as soon as that has indicators, or its numbers differ by more than this.

@@ -11,18 +11,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from chancecut import tolerances
-from chancecut.arrays import Floats
+from chancecut.base import tolerances
+from chancecut.base.arrays import Floats
+from chancecut.base.errors import EngineError
+from chancecut.base.linear_model import LinearModel
 from chancecut.engines import ranges
 from chancecut.engines.branching import solve_certified
 from chancecut.engines.calls import able_engine, call, other_engine
 from chancecut.engines.certificates import Certificates
 from chancecut.engines.certified import polished
 from chancecut.engines.interface import Hooks, Outcome, Settings
-from chancecut.engines.model import LinearModel
 from chancecut.engines.scaling import Scaling, cost_scaling, scaling_of
 from chancecut.engines.tightening import with_big_m_tightened
-from chancecut.errors import EngineError
 
 # The certified search goes first, with FIRST_NODES on a model of FEW_ENTRIES and fewer on a larger one.
 # Below FEWEST_NODES it is not worth starting, unless no integer is free.

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from chancecut import tolerances
-from chancecut.arrays import Booleans, Floats
-from chancecut.engines.model import LinearModel, Rows
+from chancecut.base import tolerances
+from chancecut.base.arrays import Booleans, Floats
+from chancecut.base.linear_model import LinearModel, Rows
 
 # Engines work to absolute tolerances near 1e-7. They have been right where the largest entry of every row
 # and continuous column, and the typical limit, lie between these two, and no limit lies beyond LOOSE.

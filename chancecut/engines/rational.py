@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from chancecut.arrays import Floats
+from chancecut.base.arrays import Floats
+from chancecut.base.linear_model import LinearModel
+from chancecut.base.tolerances import RESIDUE
 from chancecut.engines.certificates import RAY_GAIN, Certificates
 from chancecut.engines.lp import LpSolution
-from chancecut.engines.model import LinearModel
-from chancecut.tolerances import RESIDUE
 
 # Rows times columns.
 MOST_ENTRIES = 5000

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from chancecut.arrays import Floats
+from chancecut.base.arrays import Floats
+from chancecut.base.linear_model import LinearModel
 from chancecut.engines.certificates import SOLVED_RESIDUE
-from chancecut.engines.model import LinearModel
 
 
 def enforced(model: LinearModel) -> LinearModel:

@@ -14,9 +14,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from chancecut.arrays import Floats, Integers
+from chancecut.base.arrays import Floats, Integers
+from chancecut.base.linear_model import LinearModel, Rows
 from chancecut.engines.interface import Hooks, Outcome, Settings
-from chancecut.engines.model import LinearModel, Rows
 from chancecut.engines.ranges import cost_lift
 
 # Rows and continuous variables are brought to a size of two to this power.

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from chancecut.arrays import Floats, Integers, Sparse, without_residue
-from chancecut.engines.model import LinearModel, Rows
-from chancecut.tolerances import RESIDUE
+from chancecut.base.arrays import Floats, Integers, Sparse, without_residue
+from chancecut.base.linear_model import LinearModel, Rows
+from chancecut.base.tolerances import RESIDUE
 
 PROPAGATION_ROUNDS = 3
 # A big-M is cut only where that divides it by WORTHWHILE. It keeps a share in hand, and stays large enough

@@ -10,14 +10,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from chancecut import tolerances
-from chancecut.arrays import Floats
+from chancecut.base import tolerances
+from chancecut.base.arrays import Floats
+from chancecut.base.linear_model import LinearModel, Rows
+from chancecut.base.run import Candidate, Run
 from chancecut.engines.calls import able_engine
 from chancecut.engines.certified import polished
 from chancecut.engines.interface import Hooks, Outcome, Settings
 from chancecut.engines.mip import solve_mip
-from chancecut.engines.model import LinearModel, Rows
-from chancecut.run import Candidate, Run
 
 # A solution that misses a row by more than this share leans on the engine's tolerance.
 SLIP = 1e-9

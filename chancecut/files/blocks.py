@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from chancecut.errors import InputError
+from chancecut.base.errors import InputError
 from chancecut.files import dates, headers
 from chancecut.files.cells import Cells
 from chancecut.files.numerals import is_missing, is_number, is_text

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from chancecut.errors import InputError
+from chancecut.base.errors import InputError
 from chancecut.files import decoding, numerals
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chancecut.arrays import Floats
-from chancecut.errors import InputError
+from chancecut.base.arrays import Floats
+from chancecut.base.errors import InputError
 
 ORDERS = ("dmy", "mdy", "ymd")
 _DAY = 86_400

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from chancecut.errors import InputError
-from chancecut.fields import DEFAULT_MAX_ENTRIES
+from chancecut.base.errors import InputError
+from chancecut.base.fields import DEFAULT_MAX_ENTRIES
 
 DEFAULT_MAX_BYTES = 2**30
 DEFAULT_MAX_DEPTH = 32

@@ -9,14 +9,14 @@ from pathlib import Path
 import highspy
 import numpy as np
 
-from chancecut import registry
+from chancecut.base.errors import EngineError, InputError
+from chancecut.base.expansion import require_room
+from chancecut.base.linear_model import Formulation, LinearModel, Rows
+from chancecut.base.own_thread import in_own_thread
 from chancecut.engines import highs
-from chancecut.engines.model import Formulation, LinearModel, Rows
-from chancecut.errors import EngineError, InputError
-from chancecut.expansion import require_room
 from chancecut.files.model_files import ModelFormat
-from chancecut.instance import Instance
-from chancecut.own_thread import in_own_thread
+from chancecut.solving import registry
+from chancecut.solving.instance import Instance
 
 # Names that LP readers take for a keyword or for the exponent of a number.
 _RESERVED = re.compile(

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from chancecut.errors import InputError
-from chancecut.fields import DEFAULT_MAX_ENTRIES, Fields, describe_unknown
+from chancecut.base.errors import InputError
+from chancecut.base.fields import DEFAULT_MAX_ENTRIES, Fields, describe_unknown
 from chancecut.files import cells, decoding, instance_libraries
 from chancecut.files.references import fill_tables, table_names
 from chancecut.files.selection import TableSource
@@ -105,7 +105,7 @@ class _Loader:
         loaded = self._load()
         if self.reading.risk is None:
             return loaded
-        from chancecut.frontier.dials import at_risk
+        from chancecut.solving.risk import at_risk
 
         return replace(loaded, problem=at_risk(loaded.problem, self.reading.risk, self.reading.max_entries))
 
@@ -223,7 +223,7 @@ class _Loader:
                 raise InputError("", f"{lead} is part of an SMPS problem. Give its {part} file as well.")
             parts[part] = str(path)
             self.files[str(path)] = decoding.unpack(_read_path(path), self.reading.max_bytes)
-        from chancecut.smps import read_smps
+        from chancecut.files.smps import read_smps
 
         core, time, stoch = (self._text(parts[part], warn=False) for part in ("core", "time", "stoch"))
         reading, warnings = self.reading, list[str]()

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from chancecut.arrays import Booleans, Floats
+from chancecut.base.arrays import Booleans, Floats
 
 _NEGATIVE = (-99.99, -999.0, -999.9, -999.99, -9999.0, -9999.9, -9999.99, -99999.0, -999999.0)
 # These are ordinary costs and capacities too. Among observations by date they are not.

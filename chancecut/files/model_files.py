@@ -3,7 +3,7 @@
 import re
 from typing import Literal
 
-from chancecut.errors import InputError
+from chancecut.base.errors import InputError
 from chancecut.files.decoding import split_lines
 from chancecut.files.lp import read_lp
 from chancecut.files.mps import read_mps

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from chancecut import tolerances
-from chancecut.arrays import Booleans, Floats, Sparse
-from chancecut.errors import InputError
+from chancecut.base import tolerances
+from chancecut.base.arrays import Booleans, Floats, Sparse
+from chancecut.base.errors import InputError
 
 # A coefficient this small, also beside the largest of its row, is what rounding has left of a zero.
 SMALLEST_COEFFICIENT = 1e-12

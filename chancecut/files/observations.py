@@ -4,9 +4,9 @@ from typing import Literal
 
 import numpy as np
 
-from chancecut.arrays import Booleans, Floats
-from chancecut.errors import InputError
-from chancecut.fields import Fields
+from chancecut.base.arrays import Booleans, Floats
+from chancecut.base.errors import InputError
+from chancecut.base.fields import Fields
 from chancecut.files import dates
 from chancecut.files.label_columns import counts_time
 from chancecut.files.missing_codes import likely_codes

@@ -6,12 +6,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from chancecut.errors import InputError
-from chancecut.fields import Fields
+from chancecut.base.errors import InputError
+from chancecut.base.fields import Fields
+from chancecut.base.labels import numbered
 from chancecut.files import dates
-from chancecut.files.labels import numbered
 from chancecut.files.observations import date_order
 from chancecut.files.selection import Selection, TableSource, Target, select
+from chancecut.solving import registry
 
 # The axes of each field that a table may fill. A table with fewer axes fills the last ones.
 _SHARED_AXES = {
@@ -19,38 +20,6 @@ _SHARED_AXES = {
     **dict.fromkeys(("constraints/lower", "constraints/upper"), ("constraints",)),
     "constraints/matrix": ("constraints", "variables"),
     "probabilities": ("scenarios",),
-}
-_PER_ITEM = ("demand", "setup_time", "setup_cost", "unit_cost")
-_AXES: dict[str, Mapping[str, tuple[str, ...]]] = {
-    "ccp": {
-        "chance_constraints/matrix": ("rows", "variables"),
-        "chance_constraints/matrices": ("scenarios", "rows", "variables"),
-        "chance_constraints/rhs": ("scenarios", "rows"),
-        "chance_constraints/probabilities": ("scenarios",),
-    },
-    "ckvlp": {"matrix": ("scenarios", "variables"), "rhs": ("scenarios",)},
-    "tpmc": {
-        "supply": ("suppliers",),
-        **dict.fromkeys(("demand", "revenue"), ("markets",)),
-        "cost": ("suppliers", "markets"),
-    },
-    "packing": {
-        "profit": ("items",),
-        "weights": ("scenarios", "rows", "items"),
-        "capacity": ("scenarios", "rows"),
-        "normal/mean": ("items",),
-        "normal/covariance": ("items", "items"),
-    },
-    "probabilistic_lot_sizing": {
-        "demand": ("scenarios", "periods"),
-        **dict.fromkeys(("unit_cost", "setup_cost", "holding_cost", "capacity"), ("periods",)),
-    },
-    "lot_sizing": {
-        **dict.fromkeys((*_PER_ITEM, "holding_cost", "unit_time"), ("items", "periods")),
-        "initial_stock": ("items",),
-        "capacity": ("periods",),
-    },
-    "single_period": dict.fromkeys((*_PER_ITEM, "stock_cost"), ("items",)),
 }
 # An empty cell here means null: no lane, or no bound.
 _NULLABLE = {"cost", "lower", "upper"}
@@ -86,7 +55,7 @@ def fill_tables(problem: Any, source: TableSource, pointer: str = "/problem") ->
             "", f"No field refers to the table {name!r:.60}. Use the same name, or remove it."
         )
     shared = {name: settings.child(name).data for name in settings.data}
-    filler = _Filler(source, {**_SHARED_AXES, **_AXES.get(str(problem.get("kind")), {})}, pointer, shared)
+    filler = _Filler(source, {**_SHARED_AXES, **_axes_of_kind(problem)}, pointer, shared)
     variables = problem.get("variables") or {}
     for axis, names in [*_items(problem.get("labels")), ("variables", dict(_items(variables)).get("names"))]:
         if isinstance(names, list) and all(isinstance(name, str) for name in names):
@@ -97,6 +66,14 @@ def fill_tables(problem: Any, source: TableSource, pointer: str = "/problem") ->
         filled["variables"] = {**(filled.get("variables") or {}), "names": names}
     filler.labels.pop("constraints", None)
     return {**filled, "labels": filler.labels} if filler.labels else filled
+
+
+def _axes_of_kind(problem: dict[str, Any]) -> Mapping[str, tuple[str, ...]]:
+    """A kind is looked up only for a problem with tables, since that loads its solvers."""
+    name = str(problem.get("kind"))
+    if next(table_names(problem), None) is None or name not in registry.kinds():
+        return {}
+    return registry.kinds()[name].table_axes
 
 
 def _items(value: Any) -> list[tuple[str, Any]]:

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from chancecut import tolerances
-from chancecut.arrays import Floats
-from chancecut.errors import InputError
-from chancecut.fields import Fields
+from chancecut.base import tolerances
+from chancecut.base.arrays import Floats
+from chancecut.base.errors import InputError
+from chancecut.base.fields import Fields
 from chancecut.files import cells, decoding, observations
 from chancecut.files.headers import closing_group
 from chancecut.files.tables import Table, read_table

@@ -7,8 +7,8 @@ from operator import itemgetter
 
 import numpy as np
 
-from chancecut.arrays import Floats
-from chancecut.errors import InputError
+from chancecut.base.arrays import Floats
+from chancecut.base.errors import InputError
 from chancecut.files import dates, numerals
 from chancecut.files.blocks import find_block
 from chancecut.files.cells import Cells

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from math import inf, isnan, nan
 from typing import Any
 
-from chancecut.arrays import as_entries
+from chancecut.base.arrays import as_entries
 
 # What null stands for in each field that admits it, and in the `values` of such a field. Any other infinity
 # is sent as it is, and refused.

@@ -3,7 +3,7 @@
 import importlib
 from functools import cache
 
-from chancecut import registry
+from chancecut.solving import registry
 from schemas.base import ProblemSchema
 
 

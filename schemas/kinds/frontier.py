@@ -5,13 +5,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from chancecut import registry
-from chancecut.frontier.dials import DIALS
+from chancecut.decisions.frontier.problem import kinds_with_a_risk
 from schemas.base import List, ProblemSchema, Schema, Vector
 
-_SCHEMAS = [
-    importlib.import_module(f"schemas.kinds.{kind}").SCHEMA for kind in DIALS if kind in registry.kinds()
-]
+_SCHEMAS = [importlib.import_module(f"schemas.kinds.{kind}").SCHEMA for kind in kinds_with_a_risk()]
 RiskyProblem: Any = Annotated[reduce(operator.or_, _SCHEMAS), Field(discriminator="kind")]
 
 

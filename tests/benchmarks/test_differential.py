@@ -17,8 +17,8 @@ from benchmarks.differential.claims import judge_claims
 from benchmarks.differential.oracle import Program
 from benchmarks.differential.subject import subjects
 from benchmarks.differential.trial import FAULTS, Verdict, try_case
-from chancecut import registry
 from chancecut.cuts.cut import Cut
+from chancecut.solving import registry
 from tests.chancecut.exact import minimise
 
 CASES_PER_WEIGHT = 25

@@ -7,12 +7,12 @@ import highspy
 import pytest
 
 import chancecut
-from chancecut import registry
+from chancecut.base.errors import EngineError
 from chancecut.engines.lp import LinearProgram
-from chancecut.errors import EngineError
 from chancecut.files.export import export_model
-from chancecut.instance import Instance
-from chancecut.two_stage.evaluation import Evaluator, Undecided
+from chancecut.kinds.two_stage.evaluation import Evaluator, Undecided
+from chancecut.solving import registry
+from chancecut.solving.instance import Instance
 
 DEPOTS = Path(__file__).parents[2] / "examples" / "depots.lp"
 LP_FAMILIES = [("ccp", "hull"), ("two_stage", "cglp"), ("packing", "local")]

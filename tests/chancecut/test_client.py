@@ -10,9 +10,9 @@ import pytest
 from scipy import sparse
 
 import chancecut
-from app.cli import main
-from chancecut import registry
-from chancecut.arrays import as_json
+from app.cli.main import main
+from chancecut.base.arrays import as_json
+from chancecut.solving import registry
 from tests.service import service  # noqa: F401
 
 PROBLEM = {
@@ -105,7 +105,7 @@ def test_no_service():
 
 def test_the_client_and_the_parser_load_no_solver():
     script = (
-        "import sys, chancecut, app.cli; chancecut.Client; app.cli.build_parser();"
+        "import sys, chancecut, app.cli.main; chancecut.Client; app.cli.main.build_parser();"
         "print(*sorted({'scipy', 'numba', 'highspy', 'ortools', 'fastapi'} & sys.modules.keys()))"
     )
     assert (

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from chancecut.errors import InputError
+from chancecut.base.errors import InputError
 from schemas.decoding import parse_json
 from schemas.requests import SeparateRequest, SolveRequest, problem_fields
 from schemas.validation import validate

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from redis import Redis
 
-from app.cli import main
+from app.cli.main import main
 from benchmarks.serving import CHANCECUT, Served, environment, serving, until
 from tests.puppet import COMMAND, body, get, running, submit
 from tests.store import queue_one, running_store

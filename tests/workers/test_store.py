@@ -128,7 +128,7 @@ def test_a_full_disk_is_named_and_loses_nothing(tmp_path):
 
 
 class Link:
-    """A relay on loopback in front of the store. It carries `rate` bytes a second each way."""
+    """A subsolve on loopback in front of the store. It carries `rate` bytes a second each way."""
 
     def __init__(self, url, rate):
         self.rate, self.carried, self.stalls_after, self.breaks_after = rate, 0, None, None

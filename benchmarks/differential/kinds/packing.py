@@ -10,7 +10,7 @@ from statistics import NormalDist
 from typing import Any
 
 from benchmarks.differential.drawing import Draw
-from benchmarks.differential.kinds.chance import RISK_TOLERANCE, chance_program
+from benchmarks.differential.kinds.ccp import RISK_TOLERANCE, chance_program
 from benchmarks.differential.oracle import Value, exact
 from benchmarks.differential.subject import Problem, Subject
 from benchmarks.differential.tables import in_other_units, mapped, overwrite, rescale

@@ -3,9 +3,9 @@
 from benchmarks.differential.drawing import Draw, as_sent
 from benchmarks.differential.linear import WAYS, add_linear, draw_linear
 from benchmarks.differential.oracle import Program, TooHardError
-from chancecut.engines.model import ModelBuilder
-from chancecut.fields import Fields
-from chancecut.linear import read_linear_part
+from chancecut.base.fields import Fields
+from chancecut.base.linear import read_linear_part
+from chancecut.base.linear_model import ModelBuilder
 
 
 def drawn_models(name, count, *, relaxed=False):

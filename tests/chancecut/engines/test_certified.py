@@ -3,12 +3,12 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from chancecut.base.linear_model import ModelBuilder
 from chancecut.engines import rational
 from chancecut.engines.branching import solve_certified
 from chancecut.engines.certificates import Certificates
 from chancecut.engines.certified import CertifiedProgram
 from chancecut.engines.interface import Hooks, Settings
-from chancecut.engines.model import ModelBuilder
 from tests.chancecut.engines.models import drawn_models, model_of
 
 

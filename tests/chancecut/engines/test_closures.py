@@ -3,11 +3,11 @@ import itertools
 import numpy as np
 import pytest
 
-from chancecut.cuts.separation import Deadline
+from chancecut.base.deadline import Deadline
+from chancecut.base.linear_model import ModelBuilder
 from chancecut.engines import closures
 from chancecut.engines.closures import Closures
 from chancecut.engines.lp import LinearProgram
-from chancecut.engines.model import ModelBuilder
 
 
 def random_model(seed, size, scale=1.0):

@@ -6,11 +6,11 @@ import psutil
 import pytest
 
 from benchmarks.differential.as_large import as_if_large
+from chancecut.base.errors import EngineError
+from chancecut.base.linear_model import ModelBuilder
 from chancecut.engines import mip, opinions
 from chancecut.engines.interface import Hooks, Outcome, Settings
-from chancecut.engines.model import ModelBuilder
 from chancecut.engines.scaling import cost_scaling
-from chancecut.errors import EngineError
 from tests.chancecut.engines.models import drawn_models, model_of
 
 

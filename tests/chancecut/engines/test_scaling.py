@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 import chancecut
-from chancecut.chance.generators import random_transportation
+from chancecut.base.linear_model import ModelBuilder
 from chancecut.engines.interface import Hooks, Settings
 from chancecut.engines.mip import solve_mip
-from chancecut.engines.model import ModelBuilder
 from chancecut.engines.ranges import has_usual_rows
 from chancecut.engines.scaling import scaling_of
-from chancecut.instance import Instance
+from chancecut.kinds.ccp.generators import random_transportation
+from chancecut.solving.instance import Instance
 
 WAYS = [{}, {"method": "plain"}, {"engine": "scip"}, {"method": "plain", "engine": "scip"}]
 

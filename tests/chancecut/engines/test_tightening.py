@@ -4,10 +4,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from chancecut.base.linear_model import ModelBuilder
 from chancecut.engines.branching import solve_certified
 from chancecut.engines.certified import polished
 from chancecut.engines.interface import Hooks, Settings
-from chancecut.engines.model import ModelBuilder
 from chancecut.engines.tightening import dually_tightened, propagated, with_big_m_tightened
 from tests.chancecut.engines.models import drawn_models, model_of
 

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from chancecut.checking import Checked, require_between, require_whole
+from chancecut.base.checking import Checked, require_between, require_whole
+from chancecut.base.linear_model import ModelBuilder, Rows
+from chancecut.base.options import ENGINES, Options
+from chancecut.base.run import Run
 from chancecut.engines.interface import Hooks, Settings
 from chancecut.engines.lp import LinearProgram
 from chancecut.engines.mip import solve_mip
-from chancecut.engines.model import ModelBuilder, Rows
 from chancecut.engines.verified import Plan, solve_model
-from chancecut.options import ENGINES, Options
-from chancecut.run import Run
 
 NO_PLAN = Plan()
 

@@ -4,13 +4,13 @@ import io
 import pytest
 
 import chancecut
-from chancecut import registry
-from chancecut.errors import InputError
+from chancecut.base.errors import InputError
 from chancecut.files.export import export_model
 from chancecut.files.model_files import read_model
 from chancecut.files.results import result_csv
-from chancecut.instance import Instance
-from tests.chancecut.files.test_recognition import disguised_model
+from chancecut.solving import registry
+from chancecut.solving.instance import Instance
+from tests.chancecut.kinds.model.test_recognition import disguised_model
 
 ODD_NAMES = ["<script>", "=1+1", "a b\nEND", "a_b_END", "end", "e1", "größe", "aux9", "z_0"]
 ODD = {

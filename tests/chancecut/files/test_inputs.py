@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import chancecut
-from chancecut.errors import InputError
+from chancecut.base.errors import InputError
 from chancecut.files.loading import load_files, load_paths
 from chancecut.files.wire import plain_json
 

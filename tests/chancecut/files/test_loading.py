@@ -5,11 +5,11 @@ from pathlib import Path
 import pytest
 
 import chancecut
-from chancecut.errors import InputError
+from chancecut.base.errors import InputError
 from chancecut.files import samples
 from chancecut.files.decoding import TooLargeError, unpack
 from chancecut.files.loading import Reading, load_files, load_paths
-from chancecut.instance import Instance
+from chancecut.solving.instance import Instance
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 PROBLEM = {"kind": "ckvlp", "objective": [1], "matrix": [[1], [0.5]], "max_violations": 1}

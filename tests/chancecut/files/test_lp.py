@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 
-from chancecut.errors import InputError
+from chancecut.base.errors import InputError
 from chancecut.files.loading import load_files
 from chancecut.files.model_files import read_model
 

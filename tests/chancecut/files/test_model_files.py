@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from chancecut.errors import InputError
+from chancecut.base.errors import InputError
 from chancecut.files.model_files import Indicator, read_model
 
 MPS = """NAME small

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import chancecut
-from chancecut.errors import InputError
+from chancecut.base.errors import InputError
 from chancecut.files.loading import load_files
 
 EXAMPLES = Path(__file__).parents[3] / "examples"

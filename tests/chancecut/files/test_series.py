@@ -9,7 +9,7 @@ import zipfile
 import numpy as np
 import pytest
 
-from chancecut.errors import InputError
+from chancecut.base.errors import InputError
 from chancecut.files.loading import Reading, load_files
 
 DAYS = [datetime.datetime(1999, 12, 27, 16) + datetime.timedelta(days) for days in (0, 1, 2, 3, 7, 8, 17)]

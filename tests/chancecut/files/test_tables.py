@@ -7,7 +7,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from chancecut.errors import InputError
+from chancecut.base.errors import InputError
 from chancecut.files.loading import Reading, load_files
 
 PLAIN = "week,Oil,Café\nw1,0.5,-1.25\nw2,1200.5,0.03\n"

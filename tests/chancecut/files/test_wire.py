@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from chancecut.files.wire import json_bytes
-from chancecut.instance import Instance
+from chancecut.solving.instance import Instance
 from schemas.requests import problem_fields
 
 LOTS = {"kind": "probabilistic_lot_sizing", "demand": [[1, 2]], "risk": 0, "setup_cost": 1, "holding_cost": 1}

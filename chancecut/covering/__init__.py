@@ -1,1 +1,0 @@
-"""Covering programs with violations: the kind `ckvlp`, and the compiled search for its shape."""

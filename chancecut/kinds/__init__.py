@@ -1,0 +1,1 @@
+"""A package per kind of problem, under the kind's own name. Its module `kind` exports `KIND`."""

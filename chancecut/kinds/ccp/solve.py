@@ -1,0 +1,200 @@
+"""The methods of `ccp`, which also solve `ckvlp`."""
+
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from chancecut.base.deadline import Deadline
+from chancecut.base.errors import EngineError, InputError
+from chancecut.base.linear_model import Formulation, LinearModel, Rows
+from chancecut.base.options import Options
+from chancecut.base.run import Run
+from chancecut.cuts.loop import CutSource, tighten_at_root
+from chancecut.cuts.separation import CutFamilies, Separation
+from chancecut.engines.mathopt import CP_SAT_LARGEST_BOUND
+from chancecut.engines.verified import Plan, solve_model
+from chancecut.kinds.ccp.activity_bounds import linear_program, textbook_floors
+from chancecut.kinds.ccp.as_packing import solve_if_packing
+from chancecut.kinds.ccp.bound_tightening import least_over_groups, relaxation
+from chancecut.kinds.ccp.core_problems import solve_by_cores, suits_cores
+from chancecut.kinds.ccp.dense import WORK_PER_SECOND
+from chancecut.kinds.ccp.formulation import ChanceModel, Style, big_m_values, formulate
+from chancecut.kinds.ccp.heuristic import offer_greedy_solution
+from chancecut.kinds.ccp.penalties import has_penalties, with_penalties_lowered
+from chancecut.kinds.ccp.problem import ChanceProblem
+from chancecut.kinds.ccp.search.driver import search, suits_search
+from chancecut.kinds.ccp.strengthening import STRENGTHENING_SHARE, derived_floors, strengthened_floors
+from chancecut.kinds.interface import refuse_cp_sat
+
+# Preparation outside a solve, for an export or a look at the options, gets this long.
+EXPORT_SECONDS = 30.0
+VETTING_SECONDS = 2.0
+# Big-M rows make up a model if they outnumber its other rows and its integer variables this many times.
+BIG_M_MAJORITY = 5
+# With more variables than WIDE and a density below SPARSE, SCIP gets TRIAL_NODES before the search.
+WIDE, SPARSE, TRIAL_NODES = 100, 0.05, 300
+
+
+def solve_plain(problem: ChanceProblem, run: Run) -> None:
+    model = _plain(problem, Deadline(run.remaining, run.interrupted), run.options.engine == "cp-sat")
+    _solve(model, run, None)
+
+
+def solve_auto(problem: ChanceProblem, run: Run, *, cuts: CutFamilies[ChanceProblem, Any]) -> None:
+    if solve_if_packing(problem, run):
+        return
+    searched = run.options.engine == "auto" and not run.options.cuts and suits_search(problem)
+    if searched:
+        _try_plain_if_sparse(problem, run)
+        if has_penalties(problem):
+            offer_greedy_solution(problem, run)
+        if not run.should_stop():
+            search(_for_dense_simplex(problem, run), run)
+    if not run.should_stop():
+        solve_strengthened(problem, run, cuts=cuts, style="levels", greedy=not searched or run.best is None)
+
+
+def solve_strengthened(
+    problem: ChanceProblem,
+    run: Run,
+    *,
+    cuts: CutFamilies[ChanceProblem, Any],
+    style: Style,
+    greedy: bool = True,
+) -> None:
+    run.describe(method="extended" if style == "extended" else "strengthened")
+    if problem.constraints and greedy:
+        _prove_relaxed_bound(problem, run)
+        offer_greedy_solution(problem, run)
+    if run.should_stop():
+        return
+    work = STRENGTHENING_SHARE * run.options.time_limit * WORK_PER_SECOND
+    floors = strengthened_floors(
+        _for_dense_simplex(problem, run),
+        run.cost,
+        Deadline(run.remaining / 2, run.should_stop),
+        work,
+        run.prove_bound,
+    )
+    model = formulate(problem, floors, style, all_integer=run.options.engine == "cp-sat", whole_levels=True)
+    families = run.options.cuts
+    if style == "levels" and run.options.engine == "auto" and not families and suits_cores(model):
+        with suppress(EngineError):  # the whole model comes next, with all its safeguards
+            solve_by_cores(model, run)
+    _solve(
+        model,
+        run,
+        CutSource(Separation(cuts, problem), model.formulation.columns, families) if families else None,
+    )
+
+
+def plain_model(problem: ChanceProblem) -> Formulation:
+    return _plain(problem, Deadline(EXPORT_SECONDS), False).formulation
+
+
+def strong_model(problem: ChanceProblem) -> Formulation:
+    floors = strengthened_floors(
+        problem, np.inf, Deadline(2 * EXPORT_SECONDS), EXPORT_SECONDS * WORK_PER_SECOND
+    )
+    return formulate(problem, floors, "levels").formulation
+
+
+def vet_options(problem: ChanceProblem, options: Options) -> None:
+    linear = problem.linear
+    for index in np.flatnonzero(~linear.integer)[:1]:
+        refuse_cp_sat(options, f"variable {index} is continuous")
+    for index in np.flatnonzero(np.maximum(-linear.lower, linear.upper) > CP_SAT_LARGEST_BOUND)[:1]:
+        refuse_cp_sat(options, f"variable {index} has no bounds within {CP_SAT_LARGEST_BOUND:g}")
+    if options.engine == "highs":
+        _require_big_m(problem)
+
+
+def _require_big_m(problem: ChanceProblem) -> None:
+    deadline = Deadline(VETTING_SECONDS)
+    for constraint, floors in zip(
+        problem.constraints, derived_floors(problem, np.inf, deadline), strict=True
+    ):
+        if constraint.random_matrix and not constraint.vacuous and not deadline.missed:
+            for row in np.flatnonzero(np.isinf(big_m_values(constraint, floors)))[:1]:
+                entries = constraint.matrix[[row]]
+                ends = np.where(
+                    entries.data > 0,
+                    problem.linear.lower[entries.indices],
+                    problem.linear.upper[entries.indices],
+                )
+                index = entries.indices[np.argmax(np.abs(entries.data * ends))]
+                raise InputError(
+                    "/options/engine",
+                    f"HiGHS needs a big-M, and none can be derived while variable {index} is unbounded. "
+                    'Give it realistic bounds, or use "scip" or "auto".',
+                )
+
+
+def _plain(problem: ChanceProblem, deadline: Deadline, all_integer: bool) -> ChanceModel:
+    floors = [textbook_floors(problem.linear, constraint, deadline) for constraint in problem.constraints]
+    pairs = list(zip(problem.constraints, floors, strict=True))
+    if any(
+        constraint.random_matrix and np.isinf(big_m_values(constraint, floor)).any()
+        for constraint, floor in pairs
+    ):
+        for (constraint, floor), derived in zip(
+            pairs, derived_floors(problem, np.inf, deadline), strict=True
+        ):
+            if constraint.random_matrix:
+                np.maximum(floor, derived, out=floor)
+    return formulate(problem, floors, "plain", all_integer=all_integer)
+
+
+def _solve(chance: ChanceModel, run: Run, source: CutSource | None) -> None:
+    start = chance.incumbent(run)
+    lean = start is not None and run.options.method != "plain" and _mostly_big_m(chance.problem)
+    model, plan = chance.model, Plan(engine="scip" if lean else "highs", start=start, lean=lean)
+    if len(model.switches):
+        model = _with_cost_floor(chance, run)
+    if source is not None:
+        model = tighten_at_root(model, source, run)
+        plan = Plan(engine="scip", start=start, cuts=partial(source.at_node, run))
+    solve_model(model, run, chance.decode, plan)
+
+
+def _for_dense_simplex(problem: ChanceProblem, run: Run) -> ChanceProblem:
+    return problem if run.best is None else with_penalties_lowered(problem, run.best.solution["x"])
+
+
+def _try_plain_if_sparse(problem: ChanceProblem, run: Run) -> None:
+    """Wide, sparse problems often end in a few nodes, before the dense search has prepared itself."""
+    matrix = problem.constraints[0].matrix
+    if problem.linear.size > WIDE and matrix.nnz < SPARSE * matrix.shape[0] * matrix.shape[1]:
+        run.describe(method="plain")
+        chance = _plain(problem, Deadline(run.remaining, run.interrupted), False)
+        if not len(chance.model.switches):
+            solve_model(
+                chance.model, run, chance.decode, Plan(engine="scip", lean=True, node_limit=TRIAL_NODES)
+            )
+
+
+def _mostly_big_m(problem: ChanceProblem) -> bool:
+    """Whether big-M rows make up the model. General cuts and heuristics then cost more than they bring."""
+    if not all(constraint.random_matrix for constraint in problem.constraints):
+        return False
+    rest = problem.linear.matrix.shape[0] + problem.linear.integer.sum()
+    return bool(BIG_M_MAJORITY * rest < sum(constraint.rhs.size for constraint in problem.constraints))
+
+
+def _prove_relaxed_bound(problem: ChanceProblem, run: Run) -> None:
+    """A bound from the quantile rows alone, for runs that end before the engine has solved its root."""
+    run.prove_bound(linear_program(relaxation(problem)).solve(run.remaining / 4, run.interrupted).bound)
+
+
+def _with_cost_floor(chance: ChanceModel, run: Run) -> LinearModel:
+    """Indicator rows are absent from the relaxation; a floor on the cost keeps that bounded."""
+    problem, deadline = chance.problem, Deadline(run.remaining, run.interrupted)
+    floor = least_over_groups(
+        problem, relaxation(problem), sparse.csr_array(problem.linear.cost[None]), deadline
+    )
+    if not np.isfinite(floor[0]):
+        return chance.model
+    return chance.model.with_rows(Rows(sparse.csr_array(chance.model.cost[None]), floor, np.array([np.inf])))

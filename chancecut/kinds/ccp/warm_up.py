@@ -1,0 +1,36 @@
+"""Compiles the kernels of a random matrix, or loads them from Numba's cache, by using each once."""
+
+from functools import cache, partial
+
+import numpy as np
+
+from chancecut.base.fields import Fields
+from chancecut.base.linear import LinearPart
+from chancecut.base.options import Options
+from chancecut.base.run import Run
+from chancecut.cuts.separation import Separation
+from chancecut.kinds.ccp.check import check_chance_solution
+from chancecut.kinds.ccp.cuts import MATRIX_SEPARATORS, chance_families
+from chancecut.kinds.ccp.generators import random_matrix
+from chancecut.kinds.ccp.problem import read_chance_problem
+from chancecut.kinds.ccp.search.driver import search
+from chancecut.kinds.packing.kind import KIND as PACKING
+
+PATIENCE = 3600.0
+
+_warm_up_packing = cache(PACKING.warm_up)
+
+
+def warm_up_packing_for(linear: LinearPart) -> None:
+    """A problem in integers alone may turn out to be a packing problem."""
+    if linear.integer.all():
+        _warm_up_packing()
+
+
+def warm_up_matrix_kernels() -> None:
+    problem = read_chance_problem(Fields(random_matrix(variables=12, rows=1, scenarios=50)))
+    search(problem, Run(Options(time_limit=PATIENCE), partial(check_chance_solution, problem)))
+    point = {"x": np.zeros(12), "z": np.zeros(50)}
+    Separation(chance_families(MATRIX_SEPARATORS, {}), problem).answer(
+        {"point": point, "time_limit": PATIENCE}
+    )

@@ -1,0 +1,118 @@
+"""Scenario-based big-M values (Song, Luedtke and Küçükyavuz, 2014, section 3.1), and the model on them."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from chancecut.base.arrays import Floats, Integers
+from chancecut.base.linear_model import Formulation, ModelBuilder
+from chancecut.kinds.packing.scenarios import LOAD_NOISE, ROUNDING, Scenarios
+from chancecut.scenarios.budget import add_scenario_switches, quantiles
+from chancecut.scenarios.levels import add_level_variables, find_levels
+
+# All knapsack programs together sort at most this many items, in steps of this many between polls.
+SORTING_WORK = 20_000_000
+STEP_WORK = 500_000
+
+
+class Peaks:
+    """Upper bounds on the load of each row in each scenario, over all feasible points.
+
+    A feasible point keeps to at least one of any scenarios that outweigh the budget. So the load that each
+    of those witnesses allows, taken at the budget's quantile, is a bound. With all scenarios as witnesses
+    the work is quadratic; a first pass is linear, and bounds all loads through each row's typical weights.
+    """
+
+    def __init__(self, scenarios: Scenarios) -> None:
+        self._scenarios = scenarios
+        self.loads = scenarios.weights.sum(axis=0)  # rows by scenarios
+        self._steps = self._tighten()
+
+    def tighten(self, should_stop: Callable[[], bool]) -> Floats:
+        """Go on until all is done or `should_stop()`; the bounds are valid either way."""
+        while not should_stop() and next(self._steps, False):
+            pass
+        return self.loads
+
+    def _tighten(self) -> Iterator[bool]:
+        weights, _, limit, masses, budget = self._scenarios
+        size, rows, count = weights.shape
+        if budget < 0 or masses.sum() <= budget:
+            return
+        tightness = []
+        for row in range(rows):
+            typical, allowed = weights[:, row].mean(axis=1), np.empty(count)
+            spans = _spans(count, size)
+            for span in spans:
+                allowed[span] = _knapsack_bounds(typical, weights[:, row, span].T, limit[row, span])
+                yield True
+            most = self._quantile(allowed[:, None], masses)
+            for span in spans:
+                self._lower(row, span, _knapsack_bounds(weights[:, row, span].T, typical, most))
+                yield True
+            tightness.append(np.argsort(allowed, kind="stable"))
+
+        affordable = SORTING_WORK // weights.size
+        for row in range(rows):
+            witnesses = tightness[row][:affordable]
+            if masses[witnesses].sum() <= budget:
+                continue
+            lines = slice(None) if affordable >= rows * count else slice(row, row + 1)
+            held, limits = weights[:, lines][:, :, witnesses].T, limit[lines, witnesses].T
+            for span in _spans(count, held.size):
+                bounds = _knapsack_bounds(weights[:, row, span].T, held[:, :, None], limits[:, :, None])
+                self._lower(row, span, self._quantile(bounds.min(axis=1), masses[witnesses]))
+                yield True
+
+    def _quantile(self, bounds: Floats, masses: Floats) -> Floats:
+        return -quantiles(-bounds, masses, self._scenarios.budget)
+
+    def _lower(self, row: int, span: slice, bounds: Floats) -> None:
+        weights = self._scenarios.weights[:, row, span]
+        whole = (weights == np.floor(weights)).all(axis=0)
+        self.loads[row, span] = np.minimum(self.loads[row, span], np.where(whole, np.floor(bounds), bounds))
+
+
+def _spans(count: int, work_each: int) -> list[slice]:
+    length = max(1, STEP_WORK // work_each)
+    return [slice(start, start + length) for start in range(0, count, length)]
+
+
+def _knapsack_bounds(values: Floats, weights: Floats, limit: Floats) -> Floats:
+    """Bound `max values . x` over binary `weights . x <= limit` by its dual. Items are the last axis."""
+    limit = limit[..., None]
+    values, weights = np.broadcast_arrays(np.where(weights <= limit, values, 0), weights)
+    ratios = np.divide(values, weights, out=np.zeros(values.shape), where=weights > 0)
+    order = np.argsort(-ratios)
+    beyond = np.take_along_axis(weights, order, -1).cumsum(axis=-1) > limit
+    critical = np.take_along_axis(order, beyond.argmax(axis=-1, keepdims=True), -1)
+    price = np.take_along_axis(ratios, critical, -1) * beyond[..., -1:]
+    bounds = (price * limit)[..., 0] + (values - price * weights).clip(0).sum(axis=-1)
+    return bounds + ROUNDING * values.sum(axis=-1)
+
+
+def big_m_formulation(
+    builder: ModelBuilder, x: Integers, scenarios: Scenarios, should_stop: Callable[[], bool]
+) -> Formulation:
+    """Complete a model of the items `x` with one binary per scenario.
+
+    A negative big-M would cut off feasible points: there the capacity falls to the bound, and M is 0.
+    Where only the capacities vary, level variables give a stronger model than any big-M.
+    """
+    z = add_scenario_switches(builder, scenarios.masses, scenarios.budget)
+    if scenarios.weights_are_certain and scenarios.masses.sum() > scenarios.budget:
+        levels = find_levels(-scenarios.capacity.T, scenarios.masses, scenarios.budget)
+        steps = add_level_variables(builder, levels, z, integer=True)
+        builder.add_rows([(-scenarios.weights[:, :, 0].T, x), (levels.drops(), steps)], lower=levels.top)
+        return Formulation(builder.build(), {"x": x})
+    loads = Peaks(scenarios).tighten(should_stop).ravel()
+    weights, capacity = scenarios.weights.reshape(len(x), -1).T, scenarios.capacity.ravel()
+    needed = weights.sum(axis=1) > capacity
+    big_m = np.where(loads > capacity * (1 + 2 * LOAD_NOISE), loads - capacity, 0)
+    switches = np.tile(z, len(scenarios.capacity))
+    builder.add_rows(
+        [(weights[needed], x)],
+        entries=[(-big_m[needed], switches[needed])],
+        upper=np.where(big_m > 0, capacity, loads)[needed],
+    )
+    return Formulation(builder.build(), {"x": x})

@@ -1,0 +1,55 @@
+"""The models with one binary per scenario and strengthened rows: the method `big_m`, and the export."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from chancecut.base.arrays import Floats, Integers
+from chancecut.base.deadline import Deadline
+from chancecut.base.linear_model import Formulation, ModelBuilder
+from chancecut.base.run import Run
+from chancecut.cuts.loop import CutSource, tighten_at_root
+from chancecut.cuts.separation import Separation
+from chancecut.engines.verified import DEFAULT_PLAN, Plan, solve_model
+from chancecut.kinds.packing.big_m import big_m_formulation
+from chancecut.kinds.packing.cuts import CUTS
+from chancecut.kinds.packing.plain import plain_model
+from chancecut.kinds.packing.presolve import Core
+from chancecut.kinds.packing.problem import NormalPacking, Packing
+from chancecut.kinds.packing.scenarios import Scenarios
+
+
+def strong_model(problem: Packing) -> Formulation:
+    if isinstance(problem, NormalPacking) or (scenarios := Scenarios.of(problem)).budget < 0:
+        return plain_model(problem)
+    builder = ModelBuilder()
+    x = builder.add_binaries(len(problem.profit), cost=-problem.profit)
+    return big_m_formulation(builder, x, scenarios, lambda: False)
+
+
+def solve_big_m(core: Core, run: Run, cliques: Floats, plan: Plan = DEFAULT_PLAN) -> None:
+    run.describe(method="big_m")
+    builder, x = item_model(core, cliques)
+    deadline = Deadline(run.remaining / 4, run.interrupted)
+    formulation = big_m_formulation(builder, x, core.scenarios, deadline.passed)
+    source = CutSource(Separation(CUTS, core), formulation.columns, run.options.cuts or ())
+    model = tighten_at_root(formulation.model, source, run)
+    chosen = core.incumbent(run)
+    overflows = (core.scenarios.load(chosen) > core.scenarios.limit).any(axis=0)
+    start = np.concatenate([chosen, overflows]).astype(float)
+    plan = replace(
+        plan,
+        start=start if len(start) == model.size else None,
+        cuts=partial(source.at_node, run) if source.families else None,
+    )
+    solve_model(model, run, lambda values: core.candidate(values[x]), plan)
+
+
+def item_model(core: Core, cliques: Floats) -> tuple[ModelBuilder, Integers]:
+    """Start a model with the items and their cliques; return it and the items' columns."""
+    builder = ModelBuilder()
+    builder.offset = -core.offset
+    x = builder.add_binaries(len(core.profit), cost=-core.profit)
+    builder.add_rows([(cliques, x)], upper=1)
+    return builder, x

@@ -1,0 +1,145 @@
+"""The method `search`: feeds the compiled tree with nodes, and with neighbourhoods of the incumbent."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from math import floor
+
+import numpy as np
+
+from chancecut.base.arrays import Floats, Integers
+from chancecut.base.run import Run
+from chancecut.base.tolerances import RESIDUE
+from chancecut.kinds.packing.node import FREE, Node, root_node
+from chancecut.kinds.packing.pool import Pool
+from chancecut.kinds.packing.presolve import Core
+from chancecut.kinds.packing.tree import MOST_POINTS, Search, explore
+
+# The work of one call to the compiled tree: some hundredths of a second.
+SLICE_WORK = 50_000_000
+# The search aims a little below the run's gap, so that rounding cannot take the proof away.
+GAP_MARGIN = 0.9
+# Profits are multiples of a step if these many decimals make them whole, and their sum is at most this
+# many steps: the noise of a sum is then far below STEP_NOISE of a step.
+STEP_DECIMALS = 4
+MOST_STEPS = 1e9
+STEP_NOISE = 1e-3
+# Neighbourhoods get this share of the work at first; it halves with every so many failures in a row.
+NEIGHBOURHOOD_SHARE = 0.5
+PATIENCE = 10
+LEAST_NEIGHBOURHOOD_SHARE = 0.03
+NEIGHBOURHOOD_WORK = SLICE_WORK // 5
+FIRST_NEIGHBOURHOOD = 20
+FIRST_LISTABLE = 1e3
+
+
+class TreeSearch:
+    """`cliques` are rows of ones with a right-hand side of 1. The run must have an incumbent."""
+
+    def __init__(self, core: Core, run: Run, cliques: Floats) -> None:
+        self._core, self._run = core, run
+        self._root = root_node(core.scenarios, np.column_stack([cliques, np.ones(len(cliques))]))
+        self._pool = Pool(self._root)
+        self._step = profit_step(core.profit)
+        self._dominance = core.dominance
+        self._lock = threading.Lock()
+        self._failed = False
+        self._found = -np.inf  # the most profit that the tree has found, whatever the check made of it
+        self._work = self._neighbourhood_work = self._failures = 0
+        self._neighbourhood = float(FIRST_NEIGHBOURHOOD)
+
+    def advance(self, work_limit: float = np.inf) -> None:
+        """Search until the run should stop, or until this much work is done."""
+        self._run.describe(method="search")
+        threads = self._run.options.threads
+        with ThreadPoolExecutor(threads) as executor:
+            others = [executor.submit(self._serve, work_limit, False) for _ in range(threads - 1)]
+            self._serve(work_limit, True)
+            for other in others:
+                other.result()
+
+    def _serve(self, work_limit: float, leading: bool) -> None:
+        core, run, pool = self._core, self._run, self._pool
+        scratch = (
+            np.zeros(len(core.scenarios.masses)),
+            np.zeros(MOST_POINTS, np.int64),
+            np.array([FIRST_LISTABLE]),
+        )
+        stride = self._step * (1 - STEP_NOISE)
+        search = Search(core.profit, core.scenarios, self._dominance, len(self._root.cuts), stride, *scratch)
+
+        def should_stop() -> bool:
+            return self._failed or self._work >= work_limit or run.should_stop()
+
+        try:
+            while node := pool.take(should_stop):
+                # Short slices give the first neighbourhoods, and threads without a node, their turn soon.
+                short = self._work < SLICE_WORK or len(pool) < run.options.threads - 1
+                pool.finish(self._explore(search, node, node.state, SLICE_WORK // (20 if short else 1))[0])
+                self._prove()
+                while leading and self._neighbourhood_is_due() and not should_stop():
+                    self._search_neighbourhood(search)
+        except BaseException:
+            self._failed = True
+            raise
+
+    def _explore(self, search: Search, node: Node, state: Integers, limit: int) -> tuple[list[Node], int]:
+        best, rest, nodes, work = explore(search, node, state, self._target(), limit)
+        with self._lock:
+            self._work += work
+            self._run.count_nodes(nodes)
+            if len(best):
+                self._found = max(self._found, float(self._core.profit @ best))
+                self._run.offer(self._core.candidate(best))
+        return rest, work
+
+    def _target(self) -> float:
+        """The least profit of the core's items that is still worth finding."""
+        run = self._run
+        with self._lock:
+            wanted = -run.cost - self._core.offset + GAP_MARGIN * (run.cost - run.cutoff)
+        if not self._step:
+            return wanted
+        return (floor(wanted / self._step + STEP_NOISE) + 1 - STEP_NOISE) * self._step
+
+    def _prove(self) -> None:
+        # The pool comes first: whatever has left it was pruned at a target no higher than the present one.
+        bound = max(self._pool.bound(), self._target(), self._found)
+        if self._step and np.isfinite(bound):
+            bound = floor(bound / self._step + STEP_NOISE / 2) * self._step
+        self._run.prove_bound(-bound - self._core.offset)
+
+    def _neighbourhood_is_due(self) -> bool:
+        share = max(NEIGHBOURHOOD_SHARE * 0.5 ** (self._failures / PATIENCE), LEAST_NEIGHBOURHOOD_SHARE)
+        return self._neighbourhood_work < share * self._work and self._neighbourhood < len(self._core.profit)
+
+    def _search_neighbourhood(self, search: Search) -> None:
+        """Free some items, mostly weak ones that are taken and strong ones that are not, and search them."""
+        run, order = self._run, self._core.efficiency_order
+        taken = self._core.incumbent(run)
+        state = taken.astype(np.int8)
+        for ranked in (order[taken[order]][::-1], order[~taken[order]]):
+            keys = (np.arange(len(ranked)) + self._neighbourhood / 4) * run.random.exponential(
+                size=len(ranked)
+            )
+            state[ranked[np.argsort(keys)[: int(self._neighbourhood / 2)]]] = FREE
+        cost = run.cost
+        rest, work = self._explore(
+            search,
+            self._root,
+            state,
+            NEIGHBOURHOOD_WORK + 20 * self._root.room.size * int(self._neighbourhood),
+        )
+        self._neighbourhood_work += work + NEIGHBOURHOOD_WORK // 50
+        self._failures = 0 if run.cost < cost else self._failures + 1
+        self._neighbourhood = max(self._neighbourhood * (0.9 if rest else 1.05), FIRST_NEIGHBOURHOOD / 2)
+
+
+def profit_step(profit: Floats) -> float:
+    """The largest number of which all profits are multiples, or 0 if there is no useful one."""
+    for decimals in range(STEP_DECIMALS + 1):
+        scaled = profit * 10**decimals
+        whole = np.round(scaled)
+        if whole.min() >= 1 and whole.sum() < 2**53 and (np.abs(scaled - whole) <= RESIDUE * whole).all():
+            divisor = int(np.gcd.reduce(whole.astype(np.int64)))
+            return divisor / 10**decimals if whole.sum() <= MOST_STEPS * divisor else 0.0
+    return 0.0

@@ -1,0 +1,235 @@
+"""The integer L-shaped method with alternating cuts (Angulo, Ahmed and Dey, 2016).
+
+A point that the master proposes first gets Benders cuts from the scenarios' linear relaxations. Only if it
+is proposed again are the scenarios solved as integer programs. With continuous recourse this is the
+L-shaped method of Van Slyke and Wets (1969), and the first stage may be of any type.
+"""
+
+from collections import Counter
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from chancecut.base.arrays import Floats
+from chancecut.base.deadline import Deadline
+from chancecut.base.errors import EngineError
+from chancecut.base.run import Run
+from chancecut.base.subsolve import Subsolve
+from chancecut.kinds.two_stage.check import check_two_stage
+from chancecut.kinds.two_stage.enumerated_master import ListedMaster, can_be_listed
+from chancecut.kinds.two_stage.evaluation import Planes, Undecided
+from chancecut.kinds.two_stage.incumbents import evaluator_for, settle
+from chancecut.kinds.two_stage.master import Master
+from chancecut.kinds.two_stage.model_master import ModelMaster
+from chancecut.kinds.two_stage.optimality_cuts import cglp_cut, integer_optimality_cut
+from chancecut.kinds.two_stage.problem import TwoStageProblem
+from chancecut.kinds.two_stage.sampling import sample
+from chancecut.kinds.two_stage.sharing import Interrupted
+
+# The best point so far is given a recourse after 1 evaluation, and then after this many times more each.
+ROUGH_SPACING = 8
+# The master's relaxation is solved to this relative gap, or for this many rounds, before it turns integer.
+ROOT_GAP, ROOT_ROUNDS = 1e-3, 100
+# A continuous first stage gets its recourse once the master is within this share of the run's gap.
+SETTLING_SHARE = 0.5
+# With this many scenario entries an evaluation is worth sharing, and several go out at once.
+SHARED_ENTRIES, SHARED_POINTS = 400_000, 3
+# With MANY_SCENARIOS, a sample is solved first: to this gap, and in at most this share of the time.
+MANY_SCENARIOS, SAMPLE_SIZE, SAMPLE_GAP, SAMPLE_SHARE = 400, 24, 0.03, 0.1
+
+
+@dataclass(frozen=True)
+class Budget:
+    """How many evaluations of each sort the method may make before it gives the problem up."""
+
+    relaxed: float = np.inf
+    exact: float = np.inf
+
+
+SAMPLE_BUDGET = Budget(relaxed=100, exact=3)
+
+
+@dataclass
+class Visit:
+    floor: Planes  # the Benders cut on the expected cost that was made at this point
+    value: float  # the best bound on the expected cost here
+    completed: bool = False
+
+
+def obstacle(problem: TwoStageProblem) -> str | None:
+    """Why the method cannot serve this problem, if it cannot."""
+    if problem.integer.any() and not problem.binary_links:
+        return "with integer recourse it needs the first-stage variables of the recourse rows to be binary"
+    return None
+
+
+class LShaped:
+    def __init__(self, problem: TwoStageProblem, run: Run, budget: Budget) -> None:
+        self.problem, self.run, self.budget = problem, run, budget
+        self.evaluator = evaluator_for(problem, run)
+        self.uses_cglp = "cglp" in (run.options.cuts or ()) and problem.binary_links
+        listed = can_be_listed(problem) and not self.uses_cglp
+        self.master: Master = ListedMaster(problem, run) if listed else ModelMaster(problem, run)
+        self.visits: dict[bytes, Visit] = {}
+        self.floors: list[Planes] = []
+        self.known: list[tuple[Floats, float]] = []
+        self.repeats: Counter[bytes] = Counter()  # first-stage points that came back with nothing to learn
+        self.best: tuple[float, Floats] | None = None  # the least relaxed total cost, and its point
+        self.evaluations = self.settled = 0
+        self.next_rough = 1
+
+    def solve(self) -> None:
+        """Raises Interrupted or Undecided."""
+        run, problem = self.run, self.problem
+        self._make_first_cuts()
+        if problem.scenario_count >= MANY_SCENARIOS and not run.should_stop():
+            self._start_from_sample()
+        if isinstance(self.master, ModelMaster) and self.master.is_relaxed and not run.should_stop():
+            self._solve_relaxed(self.master)
+        count = SHARED_POINTS if problem.scenario_count * problem.scenario_entries >= SHARED_ENTRIES else 1
+        while not run.should_stop():
+            bound, points = self.master.propose(count)
+            run.prove_bound(bound)
+            if run.should_stop():
+                return
+            if not points:
+                raise Undecided("the master problem ended without a point")
+            fresh = {self._key(x): x for x in points[::-1] if self._key(x) not in self.visits}
+            if self._key(points[0]) in self.visits:
+                self._settle(points[0])
+                continue
+            self._visit(list(fresh.values()))
+            if self.best is not None and not problem.binary_links:
+                total, x = self.best
+                if total - run.bound <= SETTLING_SHARE * run.options.gap * abs(total) and total < run.cutoff:
+                    self._settle(x)
+            if self.evaluations >= self.next_rough:
+                self._complete_roughly()
+
+    def _make_first_cuts(self) -> None:
+        """Give the master the cuts that make it bounded."""
+        master, first, run = self.master, self.problem.first, self.run
+        if isinstance(master, ListedMaster):
+            if len(master.points):
+                self._cut_at([master.points.mean(axis=0)])
+            return
+        assert isinstance(master, ModelMaster)
+        links = self.problem.linking
+        if not np.isfinite(first.lower[links] - first.upper[links]).all() or not self._cut_at_centre():
+            totals, _ = self.evaluator.choose(np.zeros(0), "rough")
+            if (totals == np.inf).any():
+                run.prove_exhausted()
+                return
+            master.add_totals(totals)
+
+    def _start_from_sample(self) -> None:
+        """Visit the best point of a few scenarios: the master's first points make poor solutions."""
+        run = self.run
+        run.prove_bound(self.master.propose(1)[0])
+        few = sample(self.problem, SAMPLE_SIZE, run.random)
+        options = replace(run.options, gap=SAMPLE_GAP, time_limit=SAMPLE_SHARE * run.remaining, cuts=None)
+        trial = Run(
+            options, partial(check_two_stage, few), maximize=few.first.maximize, monitor=Subsolve(run)
+        )
+        with suppress(Interrupted, Undecided, EngineError):
+            LShaped(few, trial, SAMPLE_BUDGET).solve()
+        if trial.best is not None and not run.should_stop():
+            x = np.asarray(trial.best.solution["x"], dtype=float)
+            settle(self.evaluator, run, x, trial.cost, "rough")
+            self._visit([x])
+            if run.best is not None:
+                self.next_rough = ROUGH_SPACING * self.evaluations
+
+    def _solve_relaxed(self, master: ModelMaster) -> None:
+        """Add the cuts of the master's linear relaxation, and then make it integer."""
+        run, links, least = self.run, self.problem.linking, np.inf
+        for _ in range(ROOT_ROUNDS):
+            bound, points = master.propose(1)
+            run.prove_bound(bound)
+            if not points or least - bound <= ROOT_GAP * abs(bound):
+                break
+            for floor in filter(None, self._cut_at(points)):
+                least = min(least, self.problem.first_cost(points[0]) + floor.at(points[0][links])[0])
+        master.require_integers()
+
+    def _cut_at_centre(self) -> bool:
+        first, links = self.problem.first, self.problem.linking
+        centre = np.zeros(first.size)
+        centre[links] = (first.lower[links] + first.upper[links]) / 2
+        return self._cut_at([centre])[0] is not None
+
+    def _key(self, x: Floats) -> bytes:
+        return (x[self.problem.linking] + 0.0).tobytes()
+
+    def _cut_at(self, points: list[Floats]) -> list[Planes | None]:
+        """Add Benders cuts; return each point's cut on the expected cost, or None where it is infeasible."""
+        self.evaluations += len(points)
+        if self.evaluations > self.budget.relaxed:
+            raise Undecided("Benders cuts close the gap too slowly")
+        floors: list[Planes | None] = []
+        for relaxation in self.evaluator.relax(points):
+            if relaxation.feasible:
+                self.master.add_costs(relaxation.planes)
+                self.floors.append(relaxation.planes.combined(self.problem.probabilities[None, :]))
+            else:
+                self.master.add_limits(relaxation.planes)
+            floors.append(self.floors[-1] if relaxation.feasible else None)
+            self.run.count_cuts("benders")
+        return floors
+
+    def _visit(self, points: list[Floats]) -> None:
+        for x, floor in zip(points, self._cut_at(points), strict=True):
+            if floor is None:
+                self._repeat(x)
+                continue
+            value = float(floor.at(x[self.problem.linking])[0])
+            self.visits[self._key(x)] = Visit(floor, value)
+            if self.best is None or self.problem.first_cost(x) + value < self.best[0]:
+                self.best = (self.problem.first_cost(x) + value, x)
+
+    def _complete_roughly(self) -> None:
+        """Find some recourse for the best point, so that a limit finds a good solution at hand."""
+        if self.best is not None:
+            total, x = self.best
+            visit = self.visits[self._key(x)]
+            if total < self.run.cutoff and not visit.completed:
+                visit.completed = True
+                settle(self.evaluator, self.run, x, total, "rough")
+        if self.run.best is not None:
+            self.next_rough = ROUGH_SPACING * self.evaluations
+
+    def _settle(self, x: Floats) -> None:
+        """Solve the scenarios at a point that its Benders cuts have not disposed of."""
+        problem, run, visit = self.problem, self.run, self.visits[self._key(x)]
+        self._repeat(x)
+        self.settled += 1
+        if self.settled > self.budget.exact:
+            raise Undecided("the scenarios' relaxations are too weak")
+        value = settle(self.evaluator, run, x, problem.first_cost(x) + visit.value)
+        visit.completed = True
+        if problem.binary_links and value > visit.value:
+            visit.value, links = value, x[problem.linking]
+            self.known.append((links, value))
+            self.master.add_value(links, value, self._tight_cut(links, visit))
+
+    def _tight_cut(self, links: Floats, visit: Visit) -> Planes:
+        run = self.run
+        floor = visit.floor
+        if visit.value == np.inf:
+            run.count_cuts("integer_optimality")
+            return floor
+        cut = None
+        if self.uses_cglp:
+            deadline, centre = Deadline(run.remaining, run.interrupted), np.full(len(links), 0.5)
+            floors = Planes.join([*self.floors, floor])
+            cut = cglp_cut(self.problem, self.known, floors, centre, deadline, tight=True)
+        run.count_cuts("cglp" if cut else "integer_optimality")
+        return integer_optimality_cut(links, visit.value, cut or floor)
+
+    def _repeat(self, x: Floats) -> None:
+        """A point is cut off by its second evaluation at the latest, unless rounding spoils the cuts."""
+        self.repeats[x.tobytes()] += 1
+        if self.repeats[x.tobytes()] > 2:
+            raise Undecided("rounding errors keep the cuts from taking effect")

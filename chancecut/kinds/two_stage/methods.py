@@ -1,0 +1,96 @@
+"""The methods of `two_stage`, and the choice among them."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from chancecut.base.errors import EngineError
+from chancecut.base.options import Options
+from chancecut.base.run import Run
+from chancecut.kinds.interface import refuse_cp_sat
+from chancecut.kinds.two_stage import l_shaped, scenario_decomposition
+from chancecut.kinds.two_stage.enumerated_master import can_be_listed
+from chancecut.kinds.two_stage.evaluation import Undecided
+from chancecut.kinds.two_stage.extensive import solve_extensive
+from chancecut.kinds.two_stage.problem import TwoStageProblem
+from chancecut.kinds.two_stage.sharing import Interrupted
+
+# Sizes of the extensive form, in entries. An engine is quick on a linear one up to the first. It has a
+# chance on an integer one up to the second, so that decomposition gets a budget there and no more.
+QUICK_LINEAR, HOPEFUL_INTEGER = 50_000, 100_000
+# With fewer scenarios than this, a master that needs an engine costs more than the extensive form.
+FEW_SCENARIOS = 10
+INTEGER_BUDGET = l_shaped.Budget(relaxed=2000, exact=40)
+LINEAR_BUDGET = l_shaped.Budget(relaxed=300)
+
+
+def solve_plain(problem: TwoStageProblem, run: Run) -> None:
+    run.describe(method="plain")
+    solve_extensive(problem, run)
+
+
+def solve_l_shaped(problem: TwoStageProblem, run: Run, budget: l_shaped.Budget | None = None) -> None:
+    def solve() -> None:
+        l_shaped.LShaped(problem, run, budget or l_shaped.Budget()).solve()
+
+    _decompose("integer_l_shaped", solve, l_shaped.obstacle(problem), problem, run)
+
+
+def solve_by_scenarios(problem: TwoStageProblem, run: Run) -> None:
+    def solve() -> None:
+        scenario_decomposition.decompose(problem, run)
+
+    _decompose("scenario_decomposition", solve, scenario_decomposition.obstacle(problem), problem, run)
+
+
+def solve_auto(problem: TwoStageProblem, run: Run) -> None:
+    entries = problem.scenario_count * problem.scenario_entries
+    if run.options.cuts:
+        solve_l_shaped(problem, run)
+    elif run.options.cuts == () or l_shaped.obstacle(problem) or problem.scenario_count == 1:
+        solve_plain(problem, run)
+    elif can_be_listed(problem) or (problem.integer.any() and problem.scenario_count >= FEW_SCENARIOS):
+        solve_l_shaped(problem, run, INTEGER_BUDGET if entries <= HOPEFUL_INTEGER else None)
+    elif entries > QUICK_LINEAR and problem.scenario_count >= FEW_SCENARIOS:
+        solve_l_shaped(problem, run, None if problem.first.integer.any() else LINEAR_BUDGET)
+    else:
+        solve_plain(problem, run)
+
+
+def vet_options(problem: TwoStageProblem, options: Options) -> None:
+    first = problem.first
+    bounds = [first.lower, first.upper]
+    bounds += [part for bound in (problem.lower, problem.upper) for part in (bound.base, bound.values)]
+    if not (
+        first.integer.all() and problem.integer.all() and all(np.isfinite(part).all() for part in bounds)
+    ):
+        refuse_cp_sat(options, "this problem has others")
+
+
+def _decompose(
+    name: str, solve: Callable[[], None], obstacle: str | None, problem: TwoStageProblem, run: Run
+) -> None:
+    """Run a decomposition, and hand over to the extensive form whatever it cannot settle."""
+    if obstacle is None and _bounds_cross(problem):
+        run.prove_exhausted()
+    elif obstacle is None:
+        run.describe(method=name, engine="highs" if run.options.engine == "auto" else run.options.engine)
+        try:
+            solve()
+        except Interrupted:
+            return
+        except (Undecided, EngineError) as error:
+            obstacle = str(error)
+    if obstacle is not None and not run.should_stop():
+        tell = run.log if run.options.method == "auto" and not run.options.cuts else run.warn
+        tell(f'"{name}" handed over to the extensive form: {obstacle}.')
+        solve_plain(problem, run)
+
+
+def _bounds_cross(problem: TwoStageProblem) -> bool:
+    first, scenarios = problem.first, np.arange(problem.scenario_count)
+    pairs = [(first.lower, first.upper), (first.row_lower, first.row_upper)]
+    for lower, upper in ((problem.lower, problem.upper), (problem.row_lower, problem.row_upper)):
+        chosen = scenarios if lower.varies or upper.varies else scenarios[:1]
+        pairs.append((lower.table(chosen), upper.table(chosen)))
+    return any((lower > upper).any() for lower, upper in pairs)

@@ -1,0 +1,1 @@
+"""What the branch-and-bound searches of several kinds share."""

@@ -1,5 +1,0 @@
-"""Reads stochastic programs in the SMPS format: a core, a time and a stoch file."""
-
-from chancecut.smps.reader import read_smps
-
-__all__ = ["read_smps"]

@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+
+import chancecut
+from chancecut.engines.closures import Closures
+from chancecut.kinds.ccp import core_problems
+from chancecut.kinds.ccp.generators import random_transportation
+from chancecut.kinds.ccp.rhs_generators import mixing_lot_sizing, random_demand_rows
+from tests.chancecut.kinds.ccp.oracle import enumerated, random_ccp
+from tests.chancecut.kinds.ccp.test_solve import assert_answer
+
+
+@pytest.fixture(params=[0, 2000], ids=["scip", "highs"])
+def fixings(monkeypatch, request):
+    """Sends even the smallest problems through the core_problems, and lists how many columns each core has fixed."""
+    monkeypatch.setattr(core_problems, "FEWEST_LEVELS", 1)
+    monkeypatch.setattr(core_problems, "LARGEST_TRIAL", 1.0)
+    monkeypatch.setattr(core_problems, "LARGEST_FOR_HIGHS", request.param)
+    counts, core = [], Closures.core
+
+    def counting(*arguments):
+        model = core(*arguments)
+        counts.append((model.lower == model.upper).sum())
+        return model
+
+    monkeypatch.setattr(Closures, "core", counting)
+    return counts
+
+
+def test_awkward_problems_agree_with_enumeration(fixings):
+    for seed in range(200):
+        problem = random_ccp(seed, random_matrix=False)
+        assert_answer(chancecut.solve(problem, gap=0), *enumerated(problem))
+    assert any(fixings)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda seed: random_transportation(
+            suppliers=3, customers=6, scenarios=24, risk=0.25, equal=seed % 2 == 0, seed=seed
+        ),
+        lambda seed: random_demand_rows(8, 6, 24, 0.25, seed % 2 == 0, seed),
+        lambda seed: mixing_lot_sizing(4, 16, 0.25, seed),
+    ],
+)
+def test_larger_problems_agree_with_the_plain_model_at_any_scale_of_cost(make, fixings):
+    for seed in range(9):
+        problem, scale = make(seed), (1, 1e-4, 1e7)[seed % 3]
+        optimum = chancecut.solve(problem, method="plain", gap=0).objective
+        result = chancecut.solve({**problem, "objective": scale * np.asarray(problem["objective"])}, gap=0)
+        assert result.status == "optimal"
+        assert result.objective / scale == pytest.approx(optimum, rel=1e-6)
+    assert any(fixings)
