@@ -15,7 +15,7 @@ from chancecut.engines.tightening import least_activity, propagated
 from chancecut.scenarios.constraint import ChanceConstraint
 
 # A floor from an LP is lowered by this share of its terms, so that no engine finds it a hair too high.
-FLOOR_MARGIN = 1e-8
+BOUND_MARGIN = 1e-8
 
 
 def implied_box(linear: LinearPart) -> tuple[Floats, Floats]:
@@ -34,7 +34,7 @@ def least_value(program: CertifiedProgram, direction: Floats, deadline: Deadline
     program.set_cost(direction)
     solution = program.solve(deadline.remaining, deadline.passed)
     terms = 0.0 if solution.values is None else float(np.abs(direction) @ np.abs(solution.values))
-    return solution.bound - FLOOR_MARGIN * terms
+    return solution.bound - BOUND_MARGIN * terms
 
 
 def dense_row(matrix: Sparse, row: int | np.integer, width: int) -> Floats:
@@ -44,17 +44,17 @@ def dense_row(matrix: Sparse, row: int | np.integer, width: int) -> Floats:
     return values
 
 
-def textbook_floors(linear: LinearPart, constraint: ChanceConstraint, deadline: Deadline) -> Floats:
+def textbook_activity_bounds(linear: LinearPart, constraint: ChanceConstraint, deadline: Deadline) -> Floats:
     """One floor per row of the matrix: from the variables' bounds, or failing that from the ordinary rows."""
-    floors = least_activity(constraint.matrix, linear.lower, linear.upper)
+    least = least_activity(constraint.matrix, linear.lower, linear.upper)
     if not constraint.random_matrix:
         # Some scenario holds, so each row reaches its smallest right-hand side.
-        return np.where(np.isinf(floors), constraint.rhs.min(axis=0), floors)
-    if np.isinf(floors).any() and linear.matrix.shape[0]:
-        floors = np.where(np.isinf(floors), least_activity(constraint.matrix, *implied_box(linear)), floors)
+        return np.where(np.isinf(least), constraint.rhs.min(axis=0), least)
+    if np.isinf(least).any() and linear.matrix.shape[0]:
+        least = np.where(np.isinf(least), least_activity(constraint.matrix, *implied_box(linear)), least)
         program = linear_program(linear)
-        for row in np.flatnonzero(np.isinf(floors)):
+        for row in np.flatnonzero(np.isinf(least)):
             if deadline.passed():
                 break
-            floors[row] = least_value(program, dense_row(constraint.matrix, row, linear.size), deadline)
-    return floors
+            least[row] = least_value(program, dense_row(constraint.matrix, row, linear.size), deadline)
+    return least

@@ -21,12 +21,12 @@ from chancecut.scenarios.constraint import ChanceConstraint
 LARGEST_GROUP = 64
 
 
-def with_row_floors(linear: LinearPart, matrix: Sparse, floors: Floats) -> LinearPart:
+def with_rows(linear: LinearPart, matrix: Sparse, lower: Floats) -> LinearPart:
     return replace(
         linear,
         matrix=sparse.vstack([linear.matrix, matrix], format="csr"),
-        row_lower=np.append(linear.row_lower, floors),
-        row_upper=np.append(linear.row_upper, np.full(len(floors), np.inf)),
+        row_lower=np.append(linear.row_lower, lower),
+        row_upper=np.append(linear.row_upper, np.full(len(lower), np.inf)),
     )
 
 
@@ -35,13 +35,13 @@ def relaxation(problem: ChanceProblem, cutoff: float = np.inf) -> LinearPart:
     linear = problem.linear
     for constraint in problem.constraints:
         if not constraint.random_matrix:
-            linear = with_row_floors(linear, constraint.matrix, constraint.quantiles)
+            linear = with_rows(linear, constraint.matrix, constraint.quantiles)
     if np.isfinite(cutoff):
-        linear = with_row_floors(linear, sparse.csr_array(-linear.cost[None]), np.array([-cutoff]))
+        linear = with_rows(linear, sparse.csr_array(-linear.cost[None]), np.array([-cutoff]))
     return linear
 
 
-def enclose(
+def tighten_bounds(
     problem: ChanceProblem, cutoff: float, deadline: Deadline, wanted: Booleans
 ) -> tuple[Floats, Floats]:
     """A box around the feasible points within the cutoff. Sides stay infinite where no bound is found.
@@ -101,4 +101,4 @@ def _groups(constraint: ChanceConstraint) -> list[Integers]:
 
 def _holding(linear: LinearPart, constraint: ChanceConstraint, scenarios: Integers) -> LinearPart:
     rows = (scenarios[:, None] * constraint.row_count + np.arange(constraint.row_count)).ravel()
-    return with_row_floors(linear, constraint.matrix[rows], constraint.rhs.ravel()[rows])
+    return with_rows(linear, constraint.matrix[rows], constraint.rhs.ravel()[rows])

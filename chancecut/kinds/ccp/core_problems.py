@@ -26,13 +26,13 @@ LARGEST_FOR_HIGHS = 2000
 FEW_INTEGERS = 30
 
 
-def suits_cores(chance: ChanceModel) -> bool:
+def suits_core_problems(chance: ChanceModel) -> bool:
     if any(constraint.random_matrix for constraint in chance.problem.constraints):
         return False
     return sum(len(columns) for _, columns in chance.levels.values()) >= FEWEST_LEVELS
 
 
-def solve_by_cores(chance: ChanceModel, run: Run) -> None:
+def solve_by_core_problems(chance: ChanceModel, run: Run) -> None:
     """It returns with the run still open if there is no incumbent, or if the relaxation fails."""
     model, switches = chance.model, chance.formulation.columns["z"]
     start = chance.incumbent(run)

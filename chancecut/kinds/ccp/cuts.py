@@ -13,7 +13,7 @@ from chancecut.cuts.separation import CutFamilies, Family
 from chancecut.kinds.ccp import matrix_cuts
 from chancecut.kinds.ccp.bound_tightening import relaxation
 from chancecut.kinds.ccp.problem import ChanceProblem
-from chancecut.kinds.ccp.strengthening import Strengthening, derived_floors, strengthenings
+from chancecut.kinds.ccp.strengthening import Strengthening, derived_activity_bounds, strengthenings
 from chancecut.scenarios.mixing.families import FAMILIES as RHS_FAMILIES
 from chancecut.scenarios.mixing.families import MixingRows
 
@@ -43,18 +43,18 @@ class ChanceCuts:
             for index, constraint in enumerate(problem.constraints)
             if not constraint.vacuous
         }
-        self._floors: list[Floats] | None = None
+        self._least: list[Floats] | None = None
         self._costs = [np.full(constraint.scenario_count, -np.inf) for constraint in problem.constraints]
         self._waiting: Iterator[tuple[int, Floats, Strengthening]] = iter(())
         self._current: tuple[int, Floats, Strengthening] | None = None
 
     def knowledge(self, index: int, deadline: Deadline) -> matrix_cuts.Knowledge:
         share = deadline.part(STRENGTHENING_SHARE)
-        if self._floors is None:
-            floors = derived_floors(self.problem, np.inf, share)
+        if self._least is None:
+            least = derived_activity_bounds(self.problem, np.inf, share)
             if share.missed:
-                return matrix_cuts.Knowledge(floors[index], self._costs[index])
-            self._floors, self._waiting = floors, strengthenings(self.problem, floors, np.inf)
+                return matrix_cuts.Knowledge(least[index], self._costs[index])
+            self._least, self._waiting = least, strengthenings(self.problem, least, np.inf)
             self._current = next(self._waiting, None)
         while self._current is not None and not share.missed:
             owner, view, strengthening = self._current
@@ -63,10 +63,10 @@ class ChanceCuts:
                 if not share.missed:
                     costs = strengthening.conditional_cost_bounds(share)
                     np.maximum(self._costs[owner], costs, out=self._costs[owner])
-            np.maximum(view, strengthening.floors, out=view)
+            np.maximum(view, strengthening.least, out=view)
             if not share.missed:
                 self._current = next(self._waiting, None)
-        return matrix_cuts.Knowledge(self._floors[index], self._costs[index])
+        return matrix_cuts.Knowledge(self._least[index], self._costs[index])
 
 
 def _separate(name: str, state: ChanceCuts, point: Point, deadline: Deadline) -> Iterator[Cut]:

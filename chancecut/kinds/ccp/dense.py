@@ -109,14 +109,14 @@ def _fixed_rows(linear: LinearPart) -> tuple[Floats, Floats, Floats, Floats]:
     capped = has_lower & has_upper & ~(implied <= linear.upper) & ~np.isclose(implied, linear.upper, 1e-14, 0)
 
     matrix, equal = linear.matrix.toarray(), linear.row_lower == linear.row_upper
-    floored, ceiled = np.isfinite(linear.row_lower), np.isfinite(linear.row_upper) & ~equal
-    rows = np.vstack([own, matrix[floored], -matrix[ceiled], -identity[capped]])
+    has_row_lower, has_row_upper = np.isfinite(linear.row_lower), np.isfinite(linear.row_upper) & ~equal
+    rows = np.vstack([own, matrix[has_row_lower], -matrix[has_row_upper], -identity[capped]])
     rhs = np.concatenate(
-        [own_rhs, linear.row_lower[floored], -linear.row_upper[ceiled], -linear.upper[capped]]
+        [own_rhs, linear.row_lower[has_row_lower], -linear.row_upper[has_row_upper], -linear.upper[capped]]
     )
     low, high = np.zeros(len(rhs)), np.full(len(rhs), HARD)
     high[: linear.size][~has_lower & ~has_upper] = 0.0
-    low[linear.size + np.flatnonzero(equal[floored])] = -HARD
+    low[linear.size + np.flatnonzero(equal[has_row_lower])] = -HARD
     return rows, rhs, low, high
 
 

@@ -59,7 +59,7 @@ class ChanceModel:
 
 def formulate(
     problem: ChanceProblem,
-    floors: Sequence[Floats],
+    least: Sequence[Floats],
     style: Style,
     *,
     all_integer: bool = False,
@@ -73,7 +73,7 @@ def formulate(
     builder = ModelBuilder()
     x = problem.linear.add_to(builder)
     switches, levels = [], {}
-    for index, (constraint, floor) in enumerate(zip(problem.constraints, floors, strict=True)):
+    for index, (constraint, lowest) in enumerate(zip(problem.constraints, least, strict=True)):
         z = add_scenario_switches(
             builder, constraint.probabilities, constraint.budget, count_row=style != "plain"
         )
@@ -81,32 +81,32 @@ def formulate(
         if constraint.vacuous:
             continue
         if constraint.random_matrix:
-            _add_big_m_rows(builder, constraint, floor, x, z)
+            _add_big_m_rows(builder, constraint, lowest, x, z)
         elif style == "plain":
-            _add_textbook_rows(builder, constraint, floor, x, z, all_integer)
+            _add_textbook_rows(builder, constraint, lowest, x, z, all_integer)
         elif style == "extended":
             add_extended_rows(builder, constraint, x, z)
         else:
-            found = find_levels(constraint.rhs, constraint.probabilities, constraint.budget, floor)
+            found = find_levels(constraint.rhs, constraint.probabilities, constraint.budget, lowest)
             u = add_level_variables(builder, found, z, integer=all_integer or whole_levels)
             builder.add_rows([(constraint.matrix, x), (found.drops(), u)], lower=found.top)
             levels[index] = (found, u)
     return ChanceModel(problem, builder.build(), x, switches, levels)
 
 
-def big_m_values(constraint: ChanceConstraint, floor: Floats) -> Floats:
+def big_m_values(constraint: ChanceConstraint, lowest: Floats) -> Floats:
     """Per row of a random matrix: 0 where it always holds, and infinite where it needs an indicator."""
     rhs = constraint.rhs.ravel()
-    big_m = np.where(floor >= rhs, 0.0, np.maximum(rhs - floor, SMALLEST_BIG_M * np.abs(rhs)))
+    big_m = np.where(lowest >= rhs, 0.0, np.maximum(rhs - lowest, SMALLEST_BIG_M * np.abs(rhs)))
     size = np.maximum(abs(constraint.matrix).max(axis=1).toarray().ravel(), np.abs(rhs))
     return np.where(big_m > np.minimum(HOPELESS_BIG_M * size, tolerances.LARGEST_NUMBER), np.inf, big_m)
 
 
 def _add_big_m_rows(
-    builder: ModelBuilder, constraint: ChanceConstraint, floor: Floats, x: Integers, z: Integers
+    builder: ModelBuilder, constraint: ChanceConstraint, lowest: Floats, x: Integers, z: Integers
 ) -> None:
     rhs, switch = constraint.rhs.ravel(), np.repeat(z, constraint.row_count)
-    big_m = big_m_values(constraint, floor)
+    big_m = big_m_values(constraint, lowest)
     big_m[np.repeat(constraint.probabilities > constraint.budget, constraint.row_count)] = 0.0
     finite = np.isfinite(big_m)
     builder.add_rows(
@@ -117,18 +117,23 @@ def _add_big_m_rows(
 
 
 def _add_textbook_rows(
-    builder: ModelBuilder, constraint: ChanceConstraint, floor: Floats, x: Integers, z: Integers, inline: bool
+    builder: ModelBuilder,
+    constraint: ChanceConstraint,
+    lowest: Floats,
+    x: Integers,
+    z: Integers,
+    inline: bool,
 ) -> None:
     """One big-M row per scenario and row. A variable stands for each left-hand side, unless `inline`."""
     rhs = constraint.rhs
-    hopeless = rhs.max(axis=0) - floor > HOPELESS_BIG_M * np.abs(rhs).max(axis=0)
-    floor = np.where(hopeless, rhs.min(axis=0), floor)
-    scenario, row = np.nonzero(rhs > floor)
-    switched = (rhs[scenario, row] - floor[row], z[scenario])
+    hopeless = rhs.max(axis=0) - lowest > HOPELESS_BIG_M * np.abs(rhs).max(axis=0)
+    lowest = np.where(hopeless, rhs.min(axis=0), lowest)
+    scenario, row = np.nonzero(rhs > lowest)
+    switched = (rhs[scenario, row] - lowest[row], z[scenario])
     if inline:
-        builder.add_rows([(constraint.matrix, x)], lower=floor)
+        builder.add_rows([(constraint.matrix, x)], lower=lowest)
         builder.add_rows([(constraint.matrix[row], x)], entries=[switched], lower=rhs[scenario, row])
     else:
-        side = builder.add_variables(constraint.row_count, lower=floor)
+        side = builder.add_variables(constraint.row_count, lower=lowest)
         builder.add_rows([(constraint.matrix, x)], entries=[(-1.0, side)], lower=0.0, upper=0.0)
         builder.add_rows(entries=[(1.0, side[row]), switched], lower=rhs[scenario, row])

@@ -26,7 +26,7 @@ MEANINGFUL = 1e-9
 
 
 class Knowledge(NamedTuple):
-    floors: Floats  # per row of the matrix
+    least: Floats  # per row of the matrix
     costs: Floats  # per scenario, a lower bound on the cost where it holds
 
 
@@ -52,7 +52,7 @@ class MatrixRows:
         return np.where(inward > 0, lower, np.where(inward < 0, upper, 0.0)), inward
 
     def big_m(self, deadline: Deadline) -> Floats:
-        return np.maximum(self.rhs - self.knowledge(deadline).floors, 0.0)
+        return np.maximum(self.rhs - self.knowledge(deadline).least, 0.0)
 
     def shortfall(self, point: Point) -> Floats:
         return self.rhs - self.constraint.matrix @ point["x"]
@@ -111,12 +111,12 @@ def separate_star(rows: MatrixRows, point: Point, deadline: Deadline) -> Iterato
         if heights is None:
             return
         heights = np.maximum(heights, known.costs) if row < 0 else heights
-        floor = quantiles(heights[:, None], constraint.probabilities, constraint.budget)[0]
+        lowest = quantiles(heights[:, None], constraint.probabilities, constraint.budget)[0]
         if row >= 0:
-            floor = max(floor, min(known.floors[row], rows.rhs[row]))
+            lowest = max(lowest, min(known.least[row], rows.rhs[row]))
             heights[rows.scenario[row]] = max(heights[rows.scenario[row]], rows.rhs[row])
-        if np.isfinite(floor):
-            yield _best_star(direction, heights, floor, point["z"])
+        if np.isfinite(lowest):
+            yield _best_star(direction, heights, lowest, point["z"])
 
 
 def separate_disjunctive(rows: MatrixRows, point: Point, deadline: Deadline) -> Iterator[Cut]:
@@ -158,13 +158,13 @@ def separate_disjunctive(rows: MatrixRows, point: Point, deadline: Deadline) -> 
             yield Cut.of(1 + coefficients @ corner[used], x=(used, coefficients))
 
 
-def _best_star(direction: Floats, heights: Floats, floor: float, z: Floats) -> Cut:
+def _best_star(direction: Floats, heights: Floats, lowest: float, z: Floats) -> Cut:
     """Going down the heights, take each scenario whose z is below all before it."""
-    above = np.flatnonzero(heights > floor)
+    above = np.flatnonzero(heights > lowest)
     order = above[np.argsort(-heights[above], kind="stable")]
     before = np.minimum.accumulate(np.append(np.inf, z[order]))[:-1]
     taken = order[z[order] < before]
-    steps = np.append(heights[taken], floor)
+    steps = np.append(heights[taken], lowest)
     return Cut.of(steps[0], x=direction, z=(taken, -np.diff(steps)))
 
 

@@ -16,17 +16,21 @@ from chancecut.cuts.loop import CutSource, tighten_at_root
 from chancecut.cuts.separation import CutFamilies, Separation
 from chancecut.engines.mathopt import CP_SAT_LARGEST_BOUND
 from chancecut.engines.verified import Plan, solve_model
-from chancecut.kinds.ccp.activity_bounds import linear_program, textbook_floors
+from chancecut.kinds.ccp.activity_bounds import linear_program, textbook_activity_bounds
 from chancecut.kinds.ccp.as_packing import solve_if_packing
 from chancecut.kinds.ccp.bound_tightening import least_over_groups, relaxation
-from chancecut.kinds.ccp.core_problems import solve_by_cores, suits_cores
+from chancecut.kinds.ccp.core_problems import solve_by_core_problems, suits_core_problems
 from chancecut.kinds.ccp.dense import WORK_PER_SECOND
 from chancecut.kinds.ccp.formulation import ChanceModel, Style, big_m_values, formulate
 from chancecut.kinds.ccp.heuristic import offer_greedy_solution
 from chancecut.kinds.ccp.penalties import has_penalties, with_penalties_lowered
 from chancecut.kinds.ccp.problem import ChanceProblem
 from chancecut.kinds.ccp.search.driver import search, suits_search
-from chancecut.kinds.ccp.strengthening import STRENGTHENING_SHARE, derived_floors, strengthened_floors
+from chancecut.kinds.ccp.strengthening import (
+    STRENGTHENING_SHARE,
+    derived_activity_bounds,
+    strengthened_activity_bounds,
+)
 from chancecut.kinds.interface import refuse_cp_sat
 
 # Preparation outside a solve, for an export or a look at the options, gets this long.
@@ -72,18 +76,18 @@ def solve_strengthened(
     if run.should_stop():
         return
     work = STRENGTHENING_SHARE * run.options.time_limit * WORK_PER_SECOND
-    floors = strengthened_floors(
+    least = strengthened_activity_bounds(
         _for_dense_simplex(problem, run),
         run.cost,
         Deadline(run.remaining / 2, run.should_stop),
         work,
         run.prove_bound,
     )
-    model = formulate(problem, floors, style, all_integer=run.options.engine == "cp-sat", whole_levels=True)
+    model = formulate(problem, least, style, all_integer=run.options.engine == "cp-sat", whole_levels=True)
     families = run.options.cuts
-    if style == "levels" and run.options.engine == "auto" and not families and suits_cores(model):
+    if style == "levels" and run.options.engine == "auto" and not families and suits_core_problems(model):
         with suppress(EngineError):  # the whole model comes next, with all its safeguards
-            solve_by_cores(model, run)
+            solve_by_core_problems(model, run)
     _solve(
         model,
         run,
@@ -96,10 +100,10 @@ def plain_model(problem: ChanceProblem) -> Formulation:
 
 
 def strong_model(problem: ChanceProblem) -> Formulation:
-    floors = strengthened_floors(
+    least = strengthened_activity_bounds(
         problem, np.inf, Deadline(2 * EXPORT_SECONDS), EXPORT_SECONDS * WORK_PER_SECOND
     )
-    return formulate(problem, floors, "levels").formulation
+    return formulate(problem, least, "levels").formulation
 
 
 def vet_options(problem: ChanceProblem, options: Options) -> None:
@@ -114,11 +118,11 @@ def vet_options(problem: ChanceProblem, options: Options) -> None:
 
 def _require_big_m(problem: ChanceProblem) -> None:
     deadline = Deadline(VETTING_SECONDS)
-    for constraint, floors in zip(
-        problem.constraints, derived_floors(problem, np.inf, deadline), strict=True
+    for constraint, least in zip(
+        problem.constraints, derived_activity_bounds(problem, np.inf, deadline), strict=True
     ):
         if constraint.random_matrix and not constraint.vacuous and not deadline.missed:
-            for row in np.flatnonzero(np.isinf(big_m_values(constraint, floors)))[:1]:
+            for row in np.flatnonzero(np.isinf(big_m_values(constraint, least)))[:1]:
                 entries = constraint.matrix[[row]]
                 ends = np.where(
                     entries.data > 0,
@@ -134,18 +138,20 @@ def _require_big_m(problem: ChanceProblem) -> None:
 
 
 def _plain(problem: ChanceProblem, deadline: Deadline, all_integer: bool) -> ChanceModel:
-    floors = [textbook_floors(problem.linear, constraint, deadline) for constraint in problem.constraints]
-    pairs = list(zip(problem.constraints, floors, strict=True))
+    least = [
+        textbook_activity_bounds(problem.linear, constraint, deadline) for constraint in problem.constraints
+    ]
+    pairs = list(zip(problem.constraints, least, strict=True))
     if any(
-        constraint.random_matrix and np.isinf(big_m_values(constraint, floor)).any()
-        for constraint, floor in pairs
+        constraint.random_matrix and np.isinf(big_m_values(constraint, lowest)).any()
+        for constraint, lowest in pairs
     ):
-        for (constraint, floor), derived in zip(
-            pairs, derived_floors(problem, np.inf, deadline), strict=True
+        for (constraint, lowest), derived in zip(
+            pairs, derived_activity_bounds(problem, np.inf, deadline), strict=True
         ):
             if constraint.random_matrix:
-                np.maximum(floor, derived, out=floor)
-    return formulate(problem, floors, "plain", all_integer=all_integer)
+                np.maximum(lowest, derived, out=lowest)
+    return formulate(problem, least, "plain", all_integer=all_integer)
 
 
 def _solve(chance: ChanceModel, run: Run, source: CutSource | None) -> None:
@@ -153,7 +159,7 @@ def _solve(chance: ChanceModel, run: Run, source: CutSource | None) -> None:
     lean = start is not None and run.options.method != "plain" and _mostly_big_m(chance.problem)
     model, plan = chance.model, Plan(engine="scip" if lean else "highs", start=start, lean=lean)
     if len(model.switches):
-        model = _with_cost_floor(chance, run)
+        model = _with_cost_bound(chance, run)
     if source is not None:
         model = tighten_at_root(model, source, run)
         plan = Plan(engine="scip", start=start, cuts=partial(source.at_node, run))
@@ -189,12 +195,12 @@ def _prove_relaxed_bound(problem: ChanceProblem, run: Run) -> None:
     run.prove_bound(linear_program(relaxation(problem)).solve(run.remaining / 4, run.interrupted).bound)
 
 
-def _with_cost_floor(chance: ChanceModel, run: Run) -> LinearModel:
+def _with_cost_bound(chance: ChanceModel, run: Run) -> LinearModel:
     """Indicator rows are absent from the relaxation; a floor on the cost keeps that bounded."""
     problem, deadline = chance.problem, Deadline(run.remaining, run.interrupted)
-    floor = least_over_groups(
+    lowest = least_over_groups(
         problem, relaxation(problem), sparse.csr_array(problem.linear.cost[None]), deadline
     )
-    if not np.isfinite(floor[0]):
+    if not np.isfinite(lowest[0]):
         return chance.model
-    return chance.model.with_rows(Rows(sparse.csr_array(chance.model.cost[None]), floor, np.array([np.inf])))
+    return chance.model.with_rows(Rows(sparse.csr_array(chance.model.cost[None]), lowest, np.array([np.inf])))

@@ -10,8 +10,8 @@ from chancecut.base.deadline import Deadline
 from chancecut.base.linear import LinearPart
 from chancecut.engines import hinge
 from chancecut.engines.tightening import least_activity
-from chancecut.kinds.ccp import big_m
-from chancecut.kinds.ccp.bound_tightening import enclose, least_over_groups, relaxation
+from chancecut.kinds.ccp import violable
+from chancecut.kinds.ccp.bound_tightening import least_over_groups, relaxation, tighten_bounds
 from chancecut.kinds.ccp.conditional import TALLEST
 from chancecut.kinds.ccp.dense import dense_program, fits_dense
 from chancecut.kinds.ccp.problem import ChanceProblem
@@ -40,24 +40,24 @@ class Strengthening:
     """
 
     def __init__(
-        self, linear: LinearPart, constraint: ChanceConstraint, row: int | None, floors: Floats
+        self, linear: LinearPart, constraint: ChanceConstraint, row: int | None, least: Floats
     ) -> None:
         chosen = slice(None) if row is None else slice(row, None, constraint.row_count)
         self.rhs = constraint.rhs.ravel()[chosen]
         self.program = dense_program(linear, constraint.matrix[chosen], self.rhs)
         self._weights = scaled_weights(constraint.probabilities, constraint.budget)
-        self.raise_floors(floors)
+        self.raise_activity_bounds(least)
         self.focus = len(self.rhs)  # how many rows a round tightens, the most violated first
         self._steps = self._rounds()
         self._cost_factor = max(1.0, self.rows.capacity) * 10
 
-    def raise_floors(self, floors: Floats) -> None:
+    def raise_activity_bounds(self, least: Floats) -> None:
         """Start from these floors; for use before the first `advance`."""
-        self.rows = big_m.new_violable(*self._weights, (self.rhs - floors) / self.program.lengths)
+        self.rows = violable.new_violable(*self._weights, (self.rhs - least) / self.program.lengths)
 
     @property
-    def floors(self) -> Floats:
-        short = np.where(self.rows.status == reach.HOLDS, 0.0, self.rows.reach)
+    def least(self) -> Floats:
+        short = np.where(self.rows.status == violable.HOLDS, 0.0, self.rows.big_m)
         return self.rhs - short * self.program.lengths
 
     def advance(self, deadline: Deadline, work: float = np.inf) -> None:
@@ -69,16 +69,16 @@ class Strengthening:
     def cost_bound(self) -> float:
         """A lower bound on the cost of the feasible points within the cutoff, from the same dualisation."""
         program, h = self.program, self.program.hinges
-        spare, best, step = big_m.set_prices(h, self.rows), -np.inf, 4.0
+        spare, best, step = violable.set_prices(h, self.rows), -np.inf, 4.0
         rising = None
         for _ in range(COST_BOUND_TRIES):
             program.aim_at_cost(self._cost_factor)
             value = hinge.solve(h)
             best = max(best, (value - spare) / self._cost_factor * program.cost_length)
-            was_rising, rising = rising, value > -np.inf and big_m.penalty(h, self.rows, -1) < spare
+            was_rising, rising = rising, value > -np.inf and violable.penalty(h, self.rows, -1) < spare
             step = step if was_rising in (None, rising) else step**0.5
             factor = self._cost_factor * (step if rising else 1 / step)
-            self._cost_factor = min(max(factor, SMALLEST_COST_FACTOR), reach.LARGEST_MULTIPLIER)
+            self._cost_factor = min(max(factor, SMALLEST_COST_FACTOR), violable.LARGEST_MULTIPLIER)
         program.aim_at_cost(0.0)
         return best
 
@@ -86,7 +86,7 @@ class Strengthening:
         """Per scenario, a lower bound on the cost of the feasible points at which its row holds."""
         program, h = self.program, self.program.hinges
         bounds = np.full(len(self.rhs), self.cost_bound())
-        spare, prices = big_m.set_prices(h, self.rows), h.high[program.first :]
+        spare, prices = violable.set_prices(h, self.rows), h.high[program.first :]
         for factor in CONDITIONAL_FACTORS:
             program.aim_at_cost(factor * self._cost_factor)
             hinge.solve(h)
@@ -102,61 +102,61 @@ class Strengthening:
     def _rounds(self) -> Iterator[bool]:
         h, rows = self.program.hinges, self.rows
         for number in count():
-            before = np.where(rows.status == reach.FREE, rows.reach, 0.0)
-            free = np.flatnonzero(rows.status == reach.FREE)
+            before = np.where(rows.status == violable.FREE, rows.big_m, 0.0)
+            free = np.flatnonzero(rows.status == violable.FREE)
             # The rows that are violated where the penalty is least matter most, so they go first.
-            big_m.set_prices(h, rows)
+            violable.set_prices(h, rows)
             hinge.solve(h)
             free = free[np.argsort(h.slack[self.program.first + free], kind="stable")]
             free = free[: self.focus]
             for start in range(0, len(free), ROWS_PER_CALL):
                 tries = TRIES[min(number, len(TRIES) - 1)]
-                if not big_m.tighten_rows(h, rows, free[start : start + ROWS_PER_CALL], tries):
-                    rows.status[:] = reach.HOLDS  # nothing is feasible, so every statement is valid
+                if not violable.tighten_rows(h, rows, free[start : start + ROWS_PER_CALL], tries):
+                    rows.status[:] = violable.HOLDS  # nothing is feasible, so every statement is valid
                     return
                 yield True
             known = free[np.isfinite(before[free])]
-            shrunk = 1 - np.maximum(rows.reach[known], 0) / before[known]
-            newly_finite = np.isfinite(rows.reach[free]).sum() > len(known)
+            shrunk = 1 - np.maximum(rows.big_m[known], 0) / before[known]
+            newly_finite = np.isfinite(rows.big_m[free]).sum() > len(known)
             if number >= MOST_ROUNDS or (not newly_finite and shrunk.sum() <= CONVERGED * len(known)):
                 return
 
 
-def derived_floors(problem: ChanceProblem, cutoff: float, deadline: Deadline) -> list[Floats]:
+def derived_activity_bounds(problem: ChanceProblem, cutoff: float, deadline: Deadline) -> list[Floats]:
     """Per chance constraint, floors for the feasible points within the cutoff; -inf where none is found."""
     wanted = np.zeros((2, problem.linear.size), dtype=bool)
     for constraint in problem.constraints:
         if constraint.random_matrix and not constraint.vacuous:
             wanted[(constraint.matrix.data < 0).astype(int), constraint.matrix.indices] = True
-    lower, upper = enclose(problem, cutoff, deadline, wanted)
-    floors = [least_activity(constraint.matrix, lower, upper) for constraint in problem.constraints]
-    for constraint, floor in zip(problem.constraints, floors, strict=True):
-        endless = np.flatnonzero(np.isinf(floor))
+    lower, upper = tighten_bounds(problem, cutoff, deadline, wanted)
+    least = [least_activity(constraint.matrix, lower, upper) for constraint in problem.constraints]
+    for constraint, lowest in zip(problem.constraints, least, strict=True):
+        endless = np.flatnonzero(np.isinf(lowest))
         if constraint.random_matrix and not constraint.vacuous and len(endless):
             linear = relaxation(problem, cutoff)
-            floor[endless] = least_over_groups(problem, linear, constraint.matrix[endless], deadline)
-    return floors
+            lowest[endless] = least_over_groups(problem, linear, constraint.matrix[endless], deadline)
+    return least
 
 
 def strengthenings(
-    problem: ChanceProblem, floors: list[Floats], cutoff: float
+    problem: ChanceProblem, least: list[Floats], cutoff: float
 ) -> Iterator[tuple[int, Floats, Strengthening]]:
     """Each row of a random matrix that can be strengthened, after its constraint and its view of `floors`."""
     linear = relaxation(problem)
-    for index, (constraint, floor) in enumerate(zip(problem.constraints, floors, strict=True)):
+    for index, (constraint, lowest) in enumerate(zip(problem.constraints, least, strict=True)):
         if (
             constraint.random_matrix
             and not constraint.vacuous
             and fits_dense(linear, constraint.scenario_count)
         ):
             for row in range(constraint.row_count):
-                view = floor[row :: constraint.row_count]
+                view = lowest[row :: constraint.row_count]
                 strengthening = Strengthening(linear, constraint, row, view)
                 strengthening.program.set_cutoff(cutoff)
                 yield index, view, strengthening
 
 
-def strengthened_floors(
+def strengthened_activity_bounds(
     problem: ChanceProblem,
     cutoff: float,
     deadline: Deadline,
@@ -164,14 +164,14 @@ def strengthened_floors(
     on_bound: Callable[[float], None] = lambda bound: None,
 ) -> list[Floats]:
     """`on_bound` hears lower bounds on the cost of the feasible points within the cutoff."""
-    floors = derived_floors(problem, cutoff, deadline)
+    least = derived_activity_bounds(problem, cutoff, deadline)
     rows = sum(constraint.row_count for constraint in problem.constraints if constraint.random_matrix)
-    for _, view, strengthening in strengthenings(problem, floors, cutoff):
+    for _, view, strengthening in strengthenings(problem, least, cutoff):
         if deadline.passed():
             break
         with strengthening.program.halted_when(deadline.passed):
             on_bound(min(strengthening.cost_bound(), cutoff))
             strengthening.advance(deadline, work / rows)
             on_bound(min(strengthening.cost_bound(), cutoff))
-        np.maximum(view, strengthening.floors, out=view)
-    return floors
+        np.maximum(view, strengthening.least, out=view)
+    return least

@@ -14,14 +14,14 @@ import numpy as np
 from chancecut.base.deadline import Deadline
 from chancecut.base.run import Run
 from chancecut.engines.tightening import least_activity
-from chancecut.kinds.ccp.big_m import VIOLATED
-from chancecut.kinds.ccp.bound_tightening import enclose
+from chancecut.kinds.ccp.bound_tightening import tighten_bounds
 from chancecut.kinds.ccp.dense import WORK_PER_SECOND, fits_dense
 from chancecut.kinds.ccp.problem import ChanceProblem
 from chancecut.kinds.ccp.search import tree
 from chancecut.kinds.ccp.search.explorer import Explorer
 from chancecut.kinds.ccp.search.incumbents import Incumbents
-from chancecut.kinds.ccp.strengthening import STRENGTHENING_SHARE, Strengthening, strengthened_floors
+from chancecut.kinds.ccp.strengthening import STRENGTHENING_SHARE, Strengthening, strengthened_activity_bounds
+from chancecut.kinds.ccp.violable import VIOLATED
 
 SLICE_WORK = 0.02 * WORK_PER_SECOND
 FEWEST_SLICE_PIVOTS = 50
@@ -30,12 +30,12 @@ FEWEST_SLICE_PIVOTS = 50
 FIRST_EXCHANGES = 30
 FIRST_EXCHANGE_WORK = 0.5 * WORK_PER_SECOND  # wide problems would spend longer on them than on the proof
 EXCHANGE_PACE = 1.5
-EXCHANGE_TURN = 16
+EXCHANGE_PERIOD = 16
 # With more violations a proof is rare, so the exchanges get half of the slices.
 MANY_VIOLATIONS = 100
 # The ladder gets one slice in this many. A rung is a share of the gap, which shrinks as rungs get costly.
-LADDER_TURN = 16
-FIRST_RUNG, SMALLEST_RUNG = 0.5, 0.1
+TRIAL_PERIOD = 16
+FIRST_TRIAL_STEP, SMALLEST_TRIAL_STEP = 0.5, 0.1
 # The tree's level lies this share of the allowed gap below the incumbent.
 GAP_USED = 0.999
 # Only rows that the tree violates need a short reach. So a round of strengthening takes this many rows per
@@ -76,31 +76,31 @@ def search(problem: ChanceProblem, run: Run) -> None:
         work = STRENGTHENING_SHARE * run.options.time_limit * WORK_PER_SECOND
         incumbents.improve(int(min(wanted, min(work / 4, FIRST_EXCHANGE_WORK) / root.program.pivot_work)) + 1)
 
-        lower, upper = enclose(problem, run.cost, deadline, np.ones((2, linear.size), dtype=bool))
+        lower, upper = tighten_bounds(problem, run.cost, deadline, np.ones((2, linear.size), dtype=bool))
         if not (np.isfinite(lower).all() and np.isfinite(upper).all()):
             return
         root.program.set_box(lower, upper)
-        root.raise_floors(least_activity(constraint.matrix, lower, upper))
+        root.raise_activity_bounds(least_activity(constraint.matrix, lower, upper))
         root.program.set_cutoff(_level(run))
         run.prove_bound(min(root.cost_bound(), _level(run)))
         if constraint.row_count == 1:
             root.focus = int(max(FOCUS * (root.rows.capacity + 1), CHEAP_ROWS_WORK / root.program.pivot_work))
             root.advance(deadline, min(work, ROOT_WORK))
         else:
-            (floors,) = strengthened_floors(problem, run.cost, deadline, work, run.prove_bound)
-            root.raise_floors(np.maximum(root.floors, floors))
+            (least,) = strengthened_activity_bounds(problem, run.cost, deadline, work, run.prove_bound)
+            root.raise_activity_bounds(np.maximum(root.least, least))
         run.prove_bound(min(root.cost_bound(), _level(run)))
         stacks = MOST_STACK_ENTRIES // tree.stack_entries(root.program.hinges, root.rows)
         # Within a box, only a simplex that fails on these data gives no bound. Its tree would prune nothing.
         if not run.should_stop() and stacks >= 2 and np.isfinite(run.bound):
-            _Turns(root, incumbents, run, min(run.options.threads, stacks - 1)).take_all()
+            _Scheduler(root, incumbents, run, min(run.options.threads, stacks - 1)).run_all()
 
 
 def _level(run: Run) -> float:
     return np.inf if run.best is None else run.cost - GAP_USED * (run.cost - run.cutoff)
 
 
-class _Turns:
+class _Scheduler:
     def __init__(self, root: Strengthening, incumbents: Incumbents, run: Run, threads: int) -> None:
         self.root, self.incumbents, self.run = root, incumbents, run
         self.pivots = max(FEWEST_SLICE_PIVOTS, int(SLICE_WORK / root.program.pivot_work))
@@ -108,20 +108,20 @@ class _Turns:
         for explorer in self.explorers:
             explorer.set_level(_level(run))
         self.explorers[0].begin(root.rows, _level(run))
-        self.ladder = Explorer(root.program, root.rows)
-        self.rung, self.rung_slices = FIRST_RUNG, 0
+        self.trial = Explorer(root.program, root.rows)
+        self.trial_step, self.trial_slices = FIRST_TRIAL_STEP, 0
         self.slices = self.exchange_slices = 0
-        self.next_climb = LADDER_TURN
+        self.next_trial = TRIAL_PERIOD
         self.deep = root.rows.capacity > MANY_VIOLATIONS
 
-    def take_all(self) -> None:
+    def run_all(self) -> None:
         run, explorers = self.run, self.explorers
         with ThreadPoolExecutor(len(explorers)) as pool:
             while not run.should_stop() and not any(explorer.event == tree.STUCK for explorer in explorers):
                 self._recall(False)
                 others = [pool.submit(self._help, explorer) for explorer in explorers[1:] if explorer.busy]
                 try:
-                    self._next_turn()()
+                    self._next_activity()()
                 finally:
                     self._recall(True)
                 for other in others:
@@ -131,7 +131,7 @@ class _Turns:
                 if not any(explorer.busy for explorer in explorers):
                     run.prove_bound(_level(run))
                     break
-        run.count_nodes(sum(explorer.nodes for explorer in [*explorers, self.ladder]))
+        run.count_nodes(sum(explorer.nodes for explorer in [*explorers, self.trial]))
 
     def _help(self, explorer: Explorer) -> None:
         """Explore until the first thread's turn ends, and call that thread back if this one needs it."""
@@ -144,14 +144,14 @@ class _Turns:
         for explorer in self.explorers:
             explorer.recalled = recalled
 
-    def _next_turn(self) -> Callable[[], None]:
-        paced = max(self.slices / EXCHANGE_TURN, EXCHANGE_PACE * self.slices**0.5)
+    def _next_activity(self) -> Callable[[], None]:
+        paced = max(self.slices / EXCHANGE_PERIOD, EXCHANGE_PACE * self.slices**0.5)
         if self.exchange_slices + 1 < (self.slices / 2 if self.deep else min(self.slices / 3, paced)):
             self.exchange_slices += 1
             return partial(self.incumbents.improve, self.pivots)
-        if self.slices >= self.next_climb and self.run.best is not None and np.isfinite(self.run.bound):
-            self.next_climb = self.slices + LADDER_TURN
-            return self._climb
+        if self.slices >= self.next_trial and self.run.best is not None and np.isfinite(self.run.bound):
+            self.next_trial = self.slices + TRIAL_PERIOD
+            return self._advance_trial
         return partial(self.explorers[0].advance, self.pivots)
 
     def _share_out(self) -> None:
@@ -159,7 +159,7 @@ class _Turns:
         for explorer in self.explorers:
             self._polish(explorer)
         level = _level(self.run)
-        for explorer in [*self.explorers, self.ladder]:
+        for explorer in [*self.explorers, self.trial]:
             if level < explorer.level:
                 explorer.set_level(level)
         for explorer in self.explorers:
@@ -174,17 +174,19 @@ class _Turns:
             self.incumbents.polish(given_up.sum(axis=1) > 0)
             explorer.event = tree.PAUSED
 
-    def _climb(self) -> None:
-        run, ladder = self.run, self.ladder
-        end = ladder.program.work + SLICE_WORK
-        while ladder.program.work < end and not run.should_stop():
-            if ladder.event in (tree.EXHAUSTED, tree.STUCK):
-                ladder.begin(self.root.rows, run.bound + self.rung * (_level(run) - run.bound))
-                self.rung_slices = 0
-            ladder.advance(self.pivots)
-            self.rung_slices += 1
-            if ladder.event != tree.EXHAUSTED:
-                self._polish(ladder)
+    def _advance_trial(self) -> None:
+        run, trial = self.run, self.trial
+        end = trial.program.work + SLICE_WORK
+        while trial.program.work < end and not run.should_stop():
+            if trial.event in (tree.EXHAUSTED, tree.STUCK):
+                trial.begin(self.root.rows, run.bound + self.trial_step * (_level(run) - run.bound))
+                self.trial_slices = 0
+            trial.advance(self.pivots)
+            self.trial_slices += 1
+            if trial.event != tree.EXHAUSTED:
+                self._polish(trial)
                 return
-            run.prove_bound(ladder.level)
-            self.rung = max(SMALLEST_RUNG, self.rung * (0.85 if self.rung_slices == 1 else 0.6))
+            run.prove_bound(trial.level)
+            self.trial_step = max(
+                SMALLEST_TRIAL_STEP, self.trial_step * (0.85 if self.trial_slices == 1 else 0.6)
+            )

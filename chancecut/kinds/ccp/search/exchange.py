@@ -11,7 +11,7 @@ import numpy as np
 from chancecut.base.arrays import Floats, Integers
 from chancecut.base.compiling import compiled
 from chancecut.engines.hinge import HARD, PIVOTS, Hinges, solve
-from chancecut.kinds.ccp.big_m import Violable
+from chancecut.kinds.ccp.violable import Violable
 
 KEPT, GIVEN_UP, RESTORED = range(3)
 CURRENT, BEST, GAIN = range(3)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from chancecut.engines.hinge import PIVOTS_PER_INVERSION
-from chancecut.kinds.ccp.big_m import VIOLATED, Violable
 from chancecut.kinds.ccp.dense import DenseProgram
 from chancecut.kinds.ccp.search import tree
+from chancecut.kinds.ccp.violable import VIOLATED, Violable
 
 
 class Explorer:

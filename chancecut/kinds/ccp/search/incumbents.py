@@ -6,9 +6,9 @@ from chancecut.base.arrays import Booleans
 from chancecut.base.linear import LinearPart
 from chancecut.base.run import Run
 from chancecut.engines import hinge
-from chancecut.kinds.ccp.big_m import Violable
 from chancecut.kinds.ccp.dense import DenseProgram
 from chancecut.kinds.ccp.search import exchange
+from chancecut.kinds.ccp.violable import Violable
 
 # A variable this close to a bound, in the program's units, is on it.
 ON_BOUND = 1e-12

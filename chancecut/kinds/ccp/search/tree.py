@@ -13,7 +13,7 @@ import numpy as np
 from chancecut.base.arrays import Floats, Integers
 from chancecut.base.compiling import compiled
 from chancecut.engines.hinge import AGE, PIVOTS, Hinges, solve
-from chancecut.kinds.ccp.big_m import (
+from chancecut.kinds.ccp.violable import (
     DROPPED,
     FREE,
     HOLDS,
@@ -47,7 +47,7 @@ class Stack(NamedTuple):
     """The nodes that wait, the shallowest first, each with the basis of its parent."""
 
     status: Integers
-    reach: Floats
+    big_m: Floats
     basis: Integers
     edges: Floats
     x: Floats
@@ -73,7 +73,7 @@ def new_stack(h: Hinges, rows: Violable) -> Stack:
     (m, n), count = h.rows.shape, len(rows.weight)
     return Stack(
         status=np.zeros((depth, count), dtype=np.int64),
-        reach=np.zeros((depth, count)),
+        big_m=np.zeros((depth, count)),
         basis=np.zeros((depth, n), dtype=np.int64),
         edges=np.zeros((depth, n, n)),
         x=np.zeros((depth, n)),
@@ -147,7 +147,7 @@ def _inspect(h: Hinges, rows: Violable, spare: float, room: float) -> tuple[int,
         weight, paid, worst = rows.weight[start], 0.0, -1
         for i in range(start, start + rows.group):
             if rows.status[i] == FREE and weight > 0:
-                paid += y[i] * rows.reach[i]
+                paid += y[i] * rows.big_m[i]
                 if (y[i] > 0 or -slack[i] > SHORTFALL) and (worst < 0 or slack[i] < slack[worst]):
                     worst = i
         violated = worst >= 0 and -slack[worst] > SHORTFALL
@@ -179,12 +179,12 @@ def _tighten_here(h: Hinges, rows: Violable, stack: Stack, free_slot: int, least
     for i in range(len(rows.status)):
         if (
             rows.status[i] == FREE
-            and stack.slack[free_slot, first + i] < NEAR * rows.reach[i]
+            and stack.slack[free_slot, first + i] < NEAR * rows.big_m[i]
             and h.counters[PIVOTS] < before + most
             and not h.halt[0]
         ):
             tighten_row(h, rows, i, spare, least, 1)
-            stack.status[free_slot, i], stack.reach[free_slot, i] = rows.status[i], rows.reach[i]
+            stack.status[free_slot, i], stack.big_m[free_slot, i] = rows.status[i], rows.big_m[i]
     restore(h, rows, stack, free_slot)
     return h.counters[PIVOTS] - before
 
@@ -192,7 +192,7 @@ def _tighten_here(h: Hinges, rows: Violable, stack: Stack, free_slot: int, least
 @compiled(vector=True, lean=True)
 def _save(h: Hinges, rows: Violable, stack: Stack, slot: int) -> None:
     for i in range(len(rows.status)):
-        stack.status[slot, i], stack.reach[slot, i] = rows.status[i], rows.reach[i]
+        stack.status[slot, i], stack.big_m[slot, i] = rows.status[i], rows.big_m[i]
     for j in range(len(h.x)):
         stack.basis[slot, j], stack.x[slot, j] = h.basis[j], h.x[j]
         _copy(stack.edges[slot, j], h.edges[j])
@@ -204,7 +204,7 @@ def _save(h: Hinges, rows: Violable, stack: Stack, slot: int) -> None:
 def restore(h: Hinges, rows: Violable, stack: Stack, slot: int) -> None:
     """Make the node in `slot` the current one."""
     for i in range(len(rows.status)):
-        rows.status[i], rows.reach[i] = stack.status[slot, i], stack.reach[slot, i]
+        rows.status[i], rows.big_m[i] = stack.status[slot, i], stack.big_m[slot, i]
     for j in range(len(h.x)):
         h.basis[j], h.x[j] = stack.basis[slot, j], stack.x[slot, j]
         _copy(h.edges[j], stack.edges[slot, j])

@@ -12,7 +12,7 @@ from tests.chancecut.kinds.ccp.test_solve import assert_answer
 
 @pytest.fixture(params=[0, 2000], ids=["scip", "highs"])
 def fixings(monkeypatch, request):
-    """Sends even the smallest problems through the core_problems, and lists how many columns each core has fixed."""
+    """Sends even the smallest problems through core problems, and lists how many columns each has fixed."""
     monkeypatch.setattr(core_problems, "FEWEST_LEVELS", 1)
     monkeypatch.setattr(core_problems, "LARGEST_TRIAL", 1.0)
     monkeypatch.setattr(core_problems, "LARGEST_FOR_HIGHS", request.param)

@@ -44,14 +44,14 @@ class Violable(NamedTuple):
     weight: Floats  # per row, that of its scenario
     capacity: float
     status: Integers
-    reach: Floats
+    big_m: Floats
     multiplier: Floats
     share: Floats
 
     def copy(self) -> "Violable":
         return self._replace(
             status=self.status.copy(),
-            reach=self.reach.copy(),
+            big_m=self.big_m.copy(),
             multiplier=self.multiplier.copy(),
             share=self.share.copy(),
         )
@@ -61,18 +61,18 @@ class Violable(NamedTuple):
         return self.weight[:: self.group].copy()
 
 
-def new_violable(weight: Floats, capacity: float, reach: Floats) -> Violable:
+def new_violable(weight: Floats, capacity: float, big_m: Floats) -> Violable:
     """`weight` is per scenario, and is rescaled to a mean of 1, the size that the prices are made for."""
     fitting = weight[(weight > 0) & (weight <= capacity)]
     unit = float(fitting.mean()) if len(fitting) else 1.0
-    group = len(reach) // len(weight)
+    group = len(big_m) // len(weight)
     weight, capacity = np.repeat(weight / unit, group), capacity / unit * (1 + CAPACITY_NOISE)
-    status = np.where((reach <= 0) | (weight > capacity), HOLDS, FREE)
+    status = np.where((big_m <= 0) | (weight > capacity), HOLDS, FREE)
     multiplier = np.clip(
-        max(capacity, 1.0) / np.maximum(reach, 1 / HARD), SMALLEST_MULTIPLIER, LARGEST_MULTIPLIER
+        max(capacity, 1.0) / np.maximum(big_m, 1 / HARD), SMALLEST_MULTIPLIER, LARGEST_MULTIPLIER
     )
     return Violable(
-        group, weight, float(capacity), status, reach.astype(float), multiplier, np.ones(len(reach))
+        group, weight, float(capacity), status, big_m.astype(float), multiplier, np.ones(len(big_m))
     )
 
 
@@ -84,7 +84,7 @@ def set_prices(h: Hinges, rows: Violable) -> float:
     spare = rows.capacity
     for i in range(len(rows.status)):
         status = rows.status[i]
-        price = rows.weight[i] / rows.reach[i]
+        price = rows.weight[i] / rows.big_m[i]
         price = price if (price < HARD) & (status == FREE) else HARD
         high[i] = 0.0 if status >= VIOLATED else price
         low[i] = -HARD if status == VIOLATED else 0.0
@@ -105,8 +105,8 @@ def reshare(h: Hinges, rows: Violable) -> float:
     for start in range(0, len(rows.status), rows.group):
         worst, depth = -1, 0.0
         for i in range(start, start + rows.group):
-            if rows.status[i] == FREE and -h.slack[first + i] > depth * rows.reach[i]:
-                worst, depth = i, -h.slack[first + i] / rows.reach[i]
+            if rows.status[i] == FREE and -h.slack[first + i] > depth * rows.big_m[i]:
+                worst, depth = i, -h.slack[first + i] / rows.big_m[i]
         if worst >= 0:
             total += rows.weight[worst] * depth
             shares = 0.0
@@ -142,8 +142,8 @@ def tighten_row(h: Hinges, rows: Violable, i: int, spare: float, least: float, t
         multiplier = rows.multiplier[i]
         h.low[row] = h.high[row] = -multiplier
         bound = solve(h)
-        rows.reach[i] = min(rows.reach[i], (room - bound) / multiplier)
-        if rows.reach[i] <= 0:
+        rows.big_m[i] = min(rows.big_m[i], (room - bound) / multiplier)
+        if rows.big_m[i] <= 0:
             rows.status[i] = HOLDS
             break
         # The best multiplier uses up the room exactly, and the penalty grows about as its square.
@@ -154,7 +154,7 @@ def tighten_row(h: Hinges, rows: Violable, i: int, spare: float, least: float, t
         if 1 / NEAR_ENOUGH < factor < NEAR_ENOUGH:
             break
     h.low[row] = 0.0
-    h.high[row] = HARD if rows.status[i] == HOLDS else min(rows.weight[i] / rows.reach[i], HARD)
+    h.high[row] = HARD if rows.status[i] == HOLDS else min(rows.weight[i] / rows.big_m[i], HARD)
 
 
 @compiled(vector=True, lean=True)
