@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from chancecut.base import tolerances
-from chancecut.base.arrays import Floats, Sparse
+from chancecut.base.arrays import Floats, Integers, Sparse
 from chancecut.base.fields import NUMBERS_PER_ROW, Fields
 from chancecut.base.linear import row_sizes
 from chancecut.scenarios.budget import quantiles
@@ -17,7 +17,8 @@ from chancecut.scenarios.budget import quantiles
 class ChanceConstraint:
     """Rows that hold jointly, except in scenarios that weigh at most `risk`. All are written `>=`.
 
-    A random matrix has the rows of scenario 0, then those of scenario 1, and so on.
+    A random matrix has the rows of scenario 0, then those of scenario 1, and so on. Where there are
+    `features`, its columns are not the variables but the few sums `features @ x` that the rows depend on.
     """
 
     matrix: Sparse
@@ -25,6 +26,9 @@ class ChanceConstraint:
     probabilities: Floats
     risk: float
     random_matrix: bool
+    features: Sparse | None = None
+    # Per scenario, what violating it adds to the cost that is minimised. No entry is negative.
+    violation_costs: Floats | None = None
 
     @property
     def scenario_count(self) -> int:
@@ -51,7 +55,13 @@ class ChanceConstraint:
 
     def activity(self, x: Floats) -> Floats:
         """The left-hand sides at `x`, scenarios by rows."""
-        return np.broadcast_to((self.matrix @ x).reshape(-1, self.row_count), self.rhs.shape)
+        values = x if self.features is None else self.features @ x
+        return np.broadcast_to((self.matrix @ values).reshape(-1, self.row_count), self.rhs.shape)
+
+    def rows(self, chosen: Integers) -> Sparse:
+        """Some left-hand sides, over the variables. `chosen` counts through `rhs.ravel()`."""
+        rows = self.matrix[chosen if self.random_matrix else chosen % self.row_count]
+        return rows if self.features is None else sparse.csr_array(rows @ self.features)
 
 
 def read_chance_constraint(fields: Fields, variable_count: int) -> ChanceConstraint:

@@ -1,0 +1,1 @@
+"""Models from practice: binaries, second limits and many joint rows."""
