@@ -112,6 +112,7 @@ def _separate(problem, point, deadline):
 def _main():
     from app.cli.main import main
     from chancecut.base.checking import Checked
+    from chancecut.base.labels import indices_along
     from chancecut.cuts.separation import CutFamilies, Family
     from chancecut.kinds.interface import Kind
     from chancecut.solving import registry
@@ -135,6 +136,7 @@ def _main():
             blocks=lambda problem: {"x": (1,)}, prepare=dict, families={"floor": Family(_separate)}
         ),
         assistant=lambda problem: _square,
+        labellers={"rejected": indices_along("markets")},
     )
     registry.kinds()["puppet"] = kind
     sys.modules["schemas.kinds.puppet"] = types.SimpleNamespace(SCHEMA=Puppet)

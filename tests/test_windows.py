@@ -21,7 +21,7 @@ for name in ("SIGKILL", "SIGHUP", "SIGALRM", "SIGXFSZ", "pthread_sigmask", "alar
 
 import chancecut
 from app.cli.main import main
-from chancecut import registry
+from chancecut.solving import registry
 
 url, examples = sys.argv[1:]
 ccp = registry.kinds()["ccp"]
