@@ -17,10 +17,13 @@ from chancecut.base.monitor import Monitor
 from chancecut.base.options import Options
 from chancecut.base.patience import Patience
 from chancecut.base.result import Limit, Progress, Result, Status
+from chancecut.base.work import WORK_PER_SECOND
 
 Candidate = Mapping[str, Any]
 
-ENGINE_GAP_MARGIN = 0.95
+# Searches and engines aim at this share of the gap, so that neither rounding nor the polishing of a solution
+# can take the proof away.
+GAP_SHARE = 0.95
 # A solution may lie below a bound by this share, or by the gap, through the row tolerance alone. Near
 # zero, by this many absolute gaps.
 LEEWAY, LEEWAY_GAPS = 1e-5, 1e3
@@ -88,13 +91,23 @@ class Run:
         return self.cost - max(relative * abs(self.cost), self.absolute_gap)
 
     @property
+    def search_cutoff(self) -> float:
+        """Where a search prunes: a little above `cutoff`, so that a tree that is exhausted proves the run."""
+        with self._lock:
+            return np.inf if self.best is None else self.cost - GAP_SHARE * (self.cost - self.cutoff)
+
+    @property
     def engine_gap(self) -> float:
-        """The gap to ask of an engine: engines define it differently, and polishing moves it."""
-        return ENGINE_GAP_MARGIN * self.options.gap / (1 + self.options.gap)
+        """The gap to ask of an engine: engines divide by the bound or by the solution."""
+        return GAP_SHARE * self.options.gap / (1 + self.options.gap)
 
     @property
     def proved(self) -> bool:
         return self._unbounded or self.bound >= self.cutoff
+
+    def work_budget(self, share: float) -> float:
+        """The work that fills about `share` of the time limit. It is the same on every machine."""
+        return share * self.options.time_limit * WORK_PER_SECOND
 
     def interrupted(self) -> bool:
         """Whether the time is up, the caller wants the solve to end, or another method should take over."""

@@ -14,7 +14,7 @@ from chancecut.kinds.expected_utility.tangents import Tangents
 from chancecut.kinds.two_stage.subproblems import exclusions
 
 # The engine's gap, as a share of the run's. The rest is for the tangents' distance from the objective.
-GAP_SHARE = 0.5
+MASTER_GAP_SHARE = 0.5
 # The relaxation is tightened until a tangent cuts its solution off by less than this share of the objective.
 ROOT_GAP, ROOT_ROUNDS = 1e-5, 100
 
@@ -70,7 +70,7 @@ class Approximation:
             options = run.options
             settings = Settings(
                 time_limit=run.remaining,
-                gap=GAP_SHARE * options.gap,
+                gap=MASTER_GAP_SHARE * options.gap,
                 threads=options.threads,
                 seed=options.seed,
                 lean=lean,

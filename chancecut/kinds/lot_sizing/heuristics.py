@@ -13,7 +13,7 @@ from chancecut.kinds.lot_sizing.search import Search
 
 # A step may move production among this many items and periods, so its cost does not grow with the problem.
 STEP_ITEMS, STEP_PERIODS = 16, 20
-# The work of laying a step out, and the most that its search may do, in the units of `Search.work`.
+# The work of laying a step out, and the most that its search may do.
 LAYOUT_WORK, STEP_WORK = 300_000, 6_000_000
 # How many setups a step frees at first. The number grows while steps finish, and shrinks while they do not.
 FIRST_FREED, FEWEST_FREED, ADAPTATION = 50.0, 12.0, 1.1

@@ -25,8 +25,6 @@ FIRST_RISE, FIRST_BLIND_RISE = 0.1, 0.002
 # Each pass aims at this many times the work of the last. One that is expected to take at most FINAL_GROWTH
 # times as much to reach the incumbent goes there.
 GROWTH, FINAL_GROWTH = 5.0, 25.0
-# The cutoff stays this far inside the gap, so that rounding cannot report a gap just above it.
-GAP_SHARE = 0.99
 
 
 class Proof:
@@ -58,7 +56,7 @@ class Proof:
                     self._changed.wait()
                 return
             self._busy.add(search)
-            self._least_cutoff = cutoff = min(self._least_cutoff, self._cutoff())
+            self._least_cutoff = cutoff = min(self._least_cutoff, self._run.search_cutoff)
         try:
             self._advance(search, cutoff)
         finally:
@@ -105,7 +103,7 @@ class Proof:
         while np.isfinite(run.bound):
             target, before = run.bound + rise if rise > 0 else np.inf, self.work
             yield target
-            if target == np.inf or run.bound < min(target, self._cutoff()):
+            if target == np.inf or run.bound < min(target, run.search_cutoff):
                 return
             work = self.work - before
             rise = _next_rise(rise, work / last_work, run.cost - target) if last_work else rise / 2
@@ -130,10 +128,6 @@ class Proof:
         for search in idle:
             if giver.give_work(search):
                 self._bounds[search] = search.bound()
-
-    def _cutoff(self) -> float:
-        run = self._run
-        return run.cost - GAP_SHARE * (run.cost - run.cutoff) if run.best else np.inf
 
 
 def _next_rise(rise: float, growth: float, gap: float) -> float:

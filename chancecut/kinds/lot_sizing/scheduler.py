@@ -1,7 +1,6 @@
 """Shares the threads among the proof, fix-and-optimize and the trials of an engine."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from threading import Lock
 
 import numpy as np
@@ -15,8 +14,9 @@ from chancecut.kinds.lot_sizing.heuristics import Improver
 from chancecut.kinds.lot_sizing.problem import LotSizing
 from chancecut.kinds.lot_sizing.proof import DIVE_WORK, DIVE_WORK_PER_CELL, Proof
 from chancecut.kinds.lot_sizing.shortage import find_any_plan
+from chancecut.search.threads import run_on_threads
 
-# Work is counted as in `Search.work`. Fix-and-optimize gets this much, this share of the proof's, and twice
+# Fix-and-optimize gets this much work, this share of the proof's, and twice
 # what it had used at its last success, but never more than the proof.
 IMPROVING_WORK, IMPROVING_SHARE = 100_000_000, 0.1
 # The search prices lots as if each fitted into its period, and knows no cuts. So an engine gets a trial when
@@ -57,21 +57,14 @@ class Turns:
 
     def take_all(self) -> None:
         """Go on until the run should stop or an engine is the better choice."""
-        with ThreadPoolExecutor(len(self._improvers)) as pool:
-            others = [pool.submit(self._serve, improver) for improver in self._improvers[1:]]
-            self._serve(self._improvers[0])
-            for other in others:
-                other.result()
+        run_on_threads(len(self._improvers), self._serve, self._end)
 
-    def _serve(self, improver: Improver) -> None:
-        try:
-            self._proof.step()  # however short the time, this gives a bound
-            while not (self._over or self._proof.ended or self._run.should_stop()):
-                with self._lock:
-                    turn = self._next_turn(improver)
-                turn()
-        finally:
-            self._end()
+    def _serve(self, thread: int) -> None:
+        self._proof.step()  # however short the time, this gives a bound
+        while not (self._over or self._proof.ended or self._run.should_stop()):
+            with self._lock:
+                turn = self._next_turn(self._improvers[thread])
+            turn()
 
     def _next_turn(self, improver: Improver) -> Turn:
         work = self._proof.work

@@ -5,15 +5,15 @@ from math import prod
 import numpy as np
 
 from chancecut.base.arrays import Floats, typical_size
+from chancecut.base.work import SLICE_WORK
 from chancecut.kinds.lot_sizing import tree
 from chancecut.kinds.lot_sizing.master import Basis, lagrangian_bound, start_afresh
 from chancecut.kinds.lot_sizing.plans import FREE, OFF, TABLE_ROWS, Items
 from chancecut.kinds.lot_sizing.problem import LotSizing
 
 STACK_BYTES = 2**27
-# A slice is this many pivots, or fewer where they could take more than this many operations.
+# A slice is this many pivots, or fewer where they could take more than SLICE_WORK.
 SLICE_PIVOTS = 2000
-SLICE_OPERATIONS = 50_000_000
 # Production this close to a whole number, relative to its size, is that number but for rounding.
 SNAP = 1e-11
 
@@ -29,9 +29,7 @@ class Search:
         self._possible = problem.largest_lot > 0
         self._offset = float((problem.holding_cost * problem.leftover).sum())
         self._pivot_work = 12 * demand.size + size**2 // 2
-        self._slice = int(
-            np.clip(SLICE_OPERATIONS // (demand.size * period_count + size**2), 1, SLICE_PIVOTS)
-        )
+        self._slice = int(np.clip(SLICE_WORK // (demand.size * period_count + size**2), 1, SLICE_PIVOTS))
 
         unit_time, setup_time = problem.unit_time * self._possible, problem.setup_time * self._possible
         lot = (2 * unit_time * demand.mean(axis=1, keepdims=True) + setup_time).mean(axis=0)
@@ -67,7 +65,7 @@ class Search:
 
     @property
     def work(self) -> int:
-        """A measure of the effort so far that is the same on every machine; roughly nanoseconds."""
+        """The effort so far, in the unit of `base.work`."""
         return int(self._tree.counts[tree.PIVOTS]) * self._pivot_work
 
     @property

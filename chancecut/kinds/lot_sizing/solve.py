@@ -1,6 +1,7 @@
 """The methods of `lot_sizing`."""
 
 from chancecut.base.run import Run
+from chancecut.base.work import WORK_PER_SECOND
 from chancecut.kinds.lot_sizing.cuts import LOT_SIZING_CUTS
 from chancecut.kinds.lot_sizing.engine import solve_formulation, solve_with_cuts
 from chancecut.kinds.lot_sizing.formulation import lot_sizing_model
@@ -13,7 +14,7 @@ from chancecut.kinds.lot_sizing.shortage import explain_infeasibility, first_ove
 # The search keeps a dense inverse with a row per item and per period; beyond this many an engine takes over.
 LARGEST_BASIS = 1200
 # Before an engine starts, fix-and-optimize gets this much work per item and period, up to this much in all.
-START_WORK_PER_CELL, START_WORK = 200_000, 5_000_000_000
+START_WORK_PER_CELL, START_WORK = 200_000, 5 * WORK_PER_SECOND
 # A bound without capacities is summed over groups of this many items.
 ITEMS_AT_ONCE = 50
 # With few items and a plan within this share of the bound, an engine's heuristics cost more than they find.

@@ -1,7 +1,7 @@
 """The method `search`: feeds the compiled tree with nodes, and with neighbourhoods of the incumbent."""
 
 import threading
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from math import floor
 
 import numpy as np
@@ -9,15 +9,15 @@ import numpy as np
 from chancecut.base.arrays import Floats, Integers
 from chancecut.base.run import Run
 from chancecut.base.tolerances import RESIDUE
+from chancecut.base.work import SLICE_WORK
 from chancecut.kinds.packing.node import FREE, Node, root_node
-from chancecut.kinds.packing.pool import Pool
 from chancecut.kinds.packing.presolve import Core
 from chancecut.kinds.packing.tree import MOST_POINTS, Search, explore
+from chancecut.search.best_first import OpenNodes
+from chancecut.search.threads import run_on_threads
 
-# The work of one call to the compiled tree: some hundredths of a second.
-SLICE_WORK = 50_000_000
-# The search aims a little below the run's gap, so that rounding cannot take the proof away.
-GAP_MARGIN = 0.9
+# The open nodes may hold this many bytes. An array takes ARRAY_BYTES besides its entries.
+MOST_BYTES, ARRAY_BYTES = 200_000_000, 200
 # Profits are multiples of a step if these many decimals make them whole, and their sum is at most this
 # many steps: the noise of a sum is then far below STEP_NOISE of a step.
 STEP_DECIMALS = 4
@@ -38,11 +38,16 @@ class TreeSearch:
     def __init__(self, core: Core, run: Run, cliques: Floats) -> None:
         self._core, self._run = core, run
         self._root = root_node(core.scenarios, np.column_stack([cliques, np.ones(len(cliques))]))
-        self._pool = Pool(self._root)
+        self._open = OpenNodes(
+            self._root,
+            bound_of=lambda node: -node.bound,
+            bytes_of=_bytes_of,
+            most_bytes=MOST_BYTES,
+            newest_first=True,
+        )
         self._step = profit_step(core.profit)
         self._dominance = core.dominance
         self._lock = threading.Lock()
-        self._failed = False
         self._found = -np.inf  # the most profit that the tree has found, whatever the check made of it
         self._work = self._neighbourhood_work = self._failures = 0
         self._neighbourhood = float(FIRST_NEIGHBOURHOOD)
@@ -50,15 +55,10 @@ class TreeSearch:
     def advance(self, work_limit: float = np.inf) -> None:
         """Search until the run should stop, or until this much work is done."""
         self._run.describe(method="search")
-        threads = self._run.options.threads
-        with ThreadPoolExecutor(threads) as executor:
-            others = [executor.submit(self._serve, work_limit, False) for _ in range(threads - 1)]
-            self._serve(work_limit, True)
-            for other in others:
-                other.result()
+        run_on_threads(self._run.options.threads, partial(self._serve, work_limit), self._open.abandon)
 
-    def _serve(self, work_limit: float, leading: bool) -> None:
-        core, run, pool = self._core, self._run, self._pool
+    def _serve(self, work_limit: float, thread: int) -> None:
+        core, run = self._core, self._run
         scratch = (
             np.zeros(len(core.scenarios.masses)),
             np.zeros(MOST_POINTS, np.int64),
@@ -68,19 +68,16 @@ class TreeSearch:
         search = Search(core.profit, core.scenarios, self._dominance, len(self._root.cuts), stride, *scratch)
 
         def should_stop() -> bool:
-            return self._failed or self._work >= work_limit or run.should_stop()
+            return self._work >= work_limit or run.should_stop()
 
-        try:
-            while node := pool.take(should_stop):
-                # Short slices give the first neighbourhoods, and threads without a node, their turn soon.
-                short = self._work < SLICE_WORK or len(pool) < run.options.threads - 1
-                pool.finish(self._explore(search, node, node.state, SLICE_WORK // (20 if short else 1))[0])
-                self._prove()
-                while leading and self._neighbourhood_is_due() and not should_stop():
-                    self._search_neighbourhood(search)
-        except BaseException:
-            self._failed = True
-            raise
+        while node := self._open.take(should_stop):
+            # Slices are short at the start and while threads lack nodes, so that neither these threads nor
+            # the first neighbourhoods wait long.
+            short = self._work < SLICE_WORK or len(self._open) < run.options.threads - 1
+            self._open.finish(self._explore(search, node, node.state, SLICE_WORK // (20 if short else 1))[0])
+            self._prove()
+            while thread == 0 and self._neighbourhood_is_due() and not should_stop():
+                self._search_neighbourhood(search)
 
     def _explore(self, search: Search, node: Node, state: Integers, limit: int) -> tuple[list[Node], int]:
         best, rest, nodes, work = explore(search, node, state, self._target(), limit)
@@ -94,16 +91,14 @@ class TreeSearch:
 
     def _target(self) -> float:
         """The least profit of the core's items that is still worth finding."""
-        run = self._run
-        with self._lock:
-            wanted = -run.cost - self._core.offset + GAP_MARGIN * (run.cost - run.cutoff)
+        wanted = -self._run.search_cutoff - self._core.offset
         if not self._step:
             return wanted
         return (floor(wanted / self._step + STEP_NOISE) + 1 - STEP_NOISE) * self._step
 
     def _prove(self) -> None:
-        # The pool comes first: whatever has left it was pruned at a target no higher than the present one.
-        bound = max(self._pool.bound(), self._target(), self._found)
+        # The target only rises, so it is read after the open nodes: it then bounds all that has left them.
+        bound = max(-self._open.bound(), self._target(), self._found)
         if self._step and np.isfinite(bound):
             bound = floor(bound / self._step + STEP_NOISE / 2) * self._step
         self._run.prove_bound(-bound - self._core.offset)
@@ -132,6 +127,12 @@ class TreeSearch:
         self._neighbourhood_work += work + NEIGHBOURHOOD_WORK // 50
         self._failures = 0 if run.cost < cost else self._failures + 1
         self._neighbourhood = max(self._neighbourhood * (0.9 if rest else 1.05), FIRST_NEIGHBOURHOOD / 2)
+
+
+def _bytes_of(node: Node) -> int:
+    """An overestimate, since nodes share their tables."""
+    arrays = (*node.table, node.state, node.items, node.slots, node.room, node.excess, node.cuts, node.masses)
+    return sum(array.nbytes + ARRAY_BYTES for array in arrays)
 
 
 def profit_step(profit: Floats) -> float:

@@ -5,6 +5,7 @@ import numpy as np
 from chancecut.base.errors import InputError
 from chancecut.base.options import Options
 from chancecut.base.run import Run
+from chancecut.base.work import WORK_PER_SECOND
 from chancecut.engines.verified import Plan, solve_model
 from chancecut.kinds.packing.cliques import Cliques, find_cliques
 from chancecut.kinds.packing.covers import LazyModel
@@ -25,8 +26,8 @@ MOST_SEARCH_ROWS = 200
 SPARSE = 0.4
 # With more scenarios than this, an engine does better without their binaries.
 FEW_SCENARIOS = 20
-# The trial of the search before an engine takes over: about a fifth of a second.
-TRIAL_WORK = 200_000_000
+# The trial of the search before an engine takes over.
+TRIAL_WORK = WORK_PER_SECOND // 5
 # On dense rows of certain weights it mostly beats the engines, so it gets this many times as much.
 CERTAIN_TRIALS = 10
 # Knapsacks whose profits follow their weights are hard for the search, and an engine's cuts settle them at

@@ -1,14 +1,13 @@
 """Branch and bound on the network of cycles, with Lagrangian bounds."""
 
-import heapq
 import itertools
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 
 import numpy as np
 
 from chancecut.base.arrays import Booleans, Floats, Integers
 from chancecut.base.run import Run
+from chancecut.base.work import SLICE_WORK
 from chancecut.kinds.probabilistic_lot_sizing.branching import split
 from chancecut.kinds.probabilistic_lot_sizing.engine import solve_restricted, try_levels
 from chancecut.kinds.probabilistic_lot_sizing.formulations import Restriction
@@ -18,6 +17,8 @@ from chancecut.kinds.probabilistic_lot_sizing.plans import cheapest_plan, enough
 from chancecut.kinds.probabilistic_lot_sizing.prices import Paths, Prices, Risk, ascend, step_costs
 from chancecut.kinds.probabilistic_lot_sizing.problem import SUM_NOISE, LotProblem
 from chancecut.scenarios.budget import scaled_weights
+from chancecut.search.best_first import OpenNodes
+from chancecut.search.threads import run_on_threads
 
 # The rates of the rounds of an ascent. The root repeats its last, pruning and refining in between, for as
 # long as that closes a share of the gap.
@@ -30,8 +31,8 @@ RECENT_PATHS = 50
 TRIED_PATHS = 2
 # Besides the cells in use, those of at most this many steps within this share of the gap may be split.
 NEAR_STEPS, NEAR_SHARE = 2000, 0.05
-# A kernel call makes about this many steps, so that a stop is seen soon.
-SLICE = 10_000_000
+# The work of a subgradient round, per step of the network and per multiplier.
+ENTRY_WORK = 5
 # The whole budget is first priced at this share of the incumbent's cost; no node starts below the second.
 FIRST_PRICE, LEAST_PRICE = 0.1, 1e-4
 # A first plan that costs more than this multiple of the unpriced path's pays a penalty, and sets no price.
@@ -39,8 +40,8 @@ DEAR_PLAN = 10
 # Cheap setups make many plans nearly tie. That is hard for this search and easy for the level model, which
 # gets one short try once the search has cost about as much as its root: `levels ** 2 / LEVEL_SCALE` nodes.
 LEVEL_SCALE, LEAST_PATIENCE, LEVEL_NODES = 400, 30, 50
-# Once the open nodes hold about this many bytes, the newest are taken first, which adds no more.
-MEMORY = 400_000_000
+# The open nodes may hold about this many bytes.
+MOST_BYTES = 400_000_000
 
 
 @dataclass(frozen=True)
@@ -78,34 +79,25 @@ class CycleSearch:
         """It gives up if the best plan pays a penalty, since the network does not see its height."""
         run = self.run
         root = Node(run.bound, network, None, self._first_prices(network))
-        ranked: list[tuple[float, int, Node]] = [(root.bound, 0, root)]
-        newest: list[Node] = []
-        busy: dict[Future[tuple[float, list[Node]]], Node] = {}
-        settled, held, tickets = np.inf, root.bytes, itertools.count(1)
+        nodes = OpenNodes(
+            root, bound_of=lambda node: node.bound, bytes_of=lambda node: node.bytes, most_bytes=MOST_BYTES
+        )
+        run_on_threads(run.options.threads, lambda thread: self._serve(nodes, thread), nodes.abandon)
+
+    def _serve(self, nodes: OpenNodes[Node], thread: int) -> None:
+        """Expand nodes. The first thread also gives the level model its one trial."""
+        run = self.run
         levels = np.count_nonzero(self.problem.cumulative > self.problem.floors)
-        patience = LEAST_PATIENCE + float(levels) ** 2 / LEVEL_SCALE
-        with ThreadPoolExecutor(run.options.threads) as pool:
-            while busy or ((ranked or newest) and not run.should_stop()):
-                while (ranked or newest) and len(busy) < run.options.threads and not run.should_stop():
-                    node = newest.pop() if newest else heapq.heappop(ranked)[2]
-                    busy[pool.submit(self._expand, node)] = node
-                for future in wait(busy, return_when=FIRST_COMPLETED).done:
-                    held -= busy.pop(future).bytes
-                    dropped, children = future.result()
-                    settled = min(settled, dropped)
-                    for child in children:
-                        held += child.bytes
-                        if held > MEMORY:
-                            newest.append(child)
-                        else:
-                            heapq.heappush(ranked, (child.bound, next(tickets), child))
-                waiting = [*(entry[2] for entry in ranked[:1]), *newest, *busy.values()]
-                run.prove_bound(min([settled, *(node.bound for node in waiting)]))
-                if self._pays_a_penalty():
-                    return
-                if run.statistics["nodes"] >= patience:
-                    patience = np.inf
-                    try_levels(self.problem, run, LEVEL_NODES)
+        trial_at = LEAST_PATIENCE + float(levels) ** 2 / LEVEL_SCALE if thread == 0 else np.inf
+        while node := nodes.take(run.should_stop):
+            dropped, children = self._expand(node)
+            nodes.finish(children, dropped)
+            run.prove_bound(nodes.bound())
+            if self._pays_a_penalty():
+                nodes.abandon()
+            elif run.statistics["nodes"] >= trial_at:
+                trial_at = np.inf
+                try_levels(self.problem, run, LEVEL_NODES)
 
     def _first_prices(self, network: Network) -> Prices:
         run, periods = self.run, self.builder.period_count
@@ -166,9 +158,8 @@ class CycleSearch:
                 break
         halves = split(network, self._violated(network), starts, weights)
         if not halves:
-            return min(
-                dropped, max(bound, solve_restricted(self.problem, run, self._restriction(network)))
-            ), []
+            solved = solve_restricted(self.problem, run, self._restriction(network))
+            return min(dropped, max(bound, solved)), []
         return dropped, [Node(bound, network, half, prices) for half in halves]
 
     def _violated(self, network: Network) -> Floats:
@@ -177,7 +168,7 @@ class CycleSearch:
 
     def _ascend(self, network: Network, prices: Prices, rates: Floats) -> tuple[float, Prices, Paths]:
         bound, best, parts = -np.inf, prices.copy(), []
-        count = max(1, SLICE // (len(network.cost) + prices.shares.size))
+        count = max(1, SLICE_WORK // (ENTRY_WORK * (len(network.cost) + prices.shares.size)))
         for first in range(0, len(rates), count):
             cutoff = self.run.cutoff
             bound, paths = ascend(

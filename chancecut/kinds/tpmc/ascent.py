@@ -2,14 +2,15 @@
 
 import numpy as np
 
+from chancecut.base.work import WORK_PER_SECOND
 from chancecut.kinds.tpmc.incumbent import Incumbent
 from chancecut.kinds.tpmc.lagrangian import Evaluation, Lagrangian, Prices
 from chancecut.kinds.tpmc.relaxation import RelaxedSolution
 
 ALTERNATIONS = 2
 MAX_STEPS = 150
-# The steps end after reading about this many table entries, which takes about a second.
-MAX_WORK = 1_000_000_000
+# The subgradient steps together get this much work.
+MAX_WORK = WORK_PER_SECOND
 # The step is halved after this many in a row have not raised the bound, and ends below the least share.
 PATIENCE = 6
 LEAST_SHARE = 0.02

@@ -3,14 +3,12 @@
 import numpy as np
 
 from chancecut.base.arrays import Floats
-from chancecut.base.run import Candidate, Run
+from chancecut.base.run import GAP_SHARE, Candidate, Run
 from chancecut.kinds.two_stage.evaluation import Evaluator
 from chancecut.kinds.two_stage.problem import TwoStageProblem
 from chancecut.kinds.two_stage.sharing import Interrupted, ScenarioWork
 from chancecut.kinds.two_stage.subproblems import Effort
 
-# The scenarios' own gaps may add up to this share of the run's.
-GAP_SHARE = 0.9
 # The gap at which a recourse is good enough for an early incumbent.
 ROUGH_GAP = 0.02
 

@@ -21,7 +21,7 @@ from chancecut.kinds.two_stage.subproblems import exclusions
 # More groups save rounds, and slow the master: an integer one most.
 LINEAR_GROUPS, INTEGER_GROUPS = 200, 10
 # The master's own gap, as a share of the run's.
-GAP_SHARE = 0.25
+MASTER_GAP_SHARE = 0.25
 # An integer master first gets this many nodes, and four times more whenever they yield no point.
 FIRST_NODE_LIMIT = 200
 # A cut with more slack than this at the last solution of the relaxation is left out of the integer master.
@@ -141,7 +141,7 @@ class ModelMaster:
 
     def _solve_linear(self, program: CertifiedProgram) -> tuple[float, list[Floats]]:
         def enough(solution: Certified) -> bool:
-            allowed = GAP_SHARE * self.run.options.gap * abs(solution.objective)
+            allowed = MASTER_GAP_SHARE * self.run.options.gap * abs(solution.objective)
             return solution.values is not None and solution.objective - solution.bound <= allowed
 
         solution = program.solve(self.run.remaining, self.run.interrupted, enough=enough)
@@ -198,7 +198,7 @@ class ModelMaster:
         while True:
             settings = Settings(
                 time_limit=run.remaining,
-                gap=GAP_SHARE * run.options.gap,
+                gap=MASTER_GAP_SHARE * run.options.gap,
                 seed=run.options.seed,
                 node_limit=self.node_limit,
                 lean=True,

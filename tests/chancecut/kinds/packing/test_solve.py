@@ -6,7 +6,7 @@ from chancecut.base.errors import InputError
 from chancecut.base.monitor import Monitor
 from chancecut.engines.interface import Settings
 from chancecut.engines.mip import solve_mip
-from chancecut.kinds.packing import pool, search
+from chancecut.kinds.packing import search
 from chancecut.kinds.packing.files import read_ccmknap
 from chancecut.kinds.packing.generators import (
     normal_knapsack,
@@ -83,7 +83,7 @@ def test_an_engine_settles_profits_that_follow_steady_weights(sizes, engine, mon
 def test_search_agrees_with_enumeration_without_listing_and_in_short_slices(monkeypatch):
     monkeypatch.setattr(search, "FIRST_LISTABLE", 0.0)
     monkeypatch.setattr(search, "SLICE_WORK", 20)
-    monkeypatch.setattr(pool, "MOST_BYTES", 10_000)
+    monkeypatch.setattr(search, "MOST_BYTES", 10_000)
     nodes = [
         assert_solved(awkward(seed, 13), method="search").statistics["nodes"] for seed in range(150, 300)
     ]

@@ -49,8 +49,8 @@ def test_coarse_cells_little_memory_and_two_threads_change_no_optimum(seed, monk
     data = normal_demand_lots(10, 40, 0.3, equal_probabilities=seed == 0, seed=seed)
     expected = solve(data, method="levels", gap=0)
     monkeypatch.setattr(network, "FIRST_CELLS", 8)
-    monkeypatch.setattr(search, "MEMORY", 0)
-    monkeypatch.setattr(search, "SLICE", 5000)
+    monkeypatch.setattr(search, "MOST_BYTES", 0)
+    monkeypatch.setattr(search, "SLICE_WORK", 25_000)
     result = solve(data, gap=0, threads=2)
     assert result.statistics["method"] == "cycles"
     assert_same_optimum(result, expected)
