@@ -1,6 +1,6 @@
 """Checked optima and valid cuts for problems in which some requirements may be missed.
 
-The names in `__all__` are the public Python surface. Every submodule is internal and may change.
+The names in `__all__`, and `smps.read_smps`, are the public Python surface. All else is internal.
 """
 
 import importlib
@@ -32,9 +32,13 @@ _HOMES = {
     **dict.fromkeys(("Progress", "Result"), "base.result"),
     "InputError": "base.errors",
 }
+# Programs reach these modules as attributes, as in `chancecut.smps.read_smps`.
+_MODULES = ("api", "client", "errors", "result", "smps")
 
 
 def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return importlib.import_module(f"chancecut.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'chancecut' has no attribute {name!r}")
     return getattr(importlib.import_module(f"chancecut.{_HOMES[name]}"), name)

@@ -1,10 +1,14 @@
-"""Read, solve, separate and evaluate in this process."""
+"""Read, solve, separate and evaluate in this process.
+
+A keyword that is None has its default. `**unknown` takes misspelt keywords to the readers, whose `InputError`
+names the nearest right one; a type checker accepts nothing there.
+"""
 
 import threading
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, Never
 
 from chancecut.base.own_thread import in_own_thread
 from chancecut.base.result import Progress, Result
@@ -15,9 +19,22 @@ from chancecut.solving.instance import Instance
 
 
 def read(*paths: str | Path, pick: str | None = None, risk: float | None = None) -> dict[str, Any]:
-    """Return the problem in a JSON, MPS, LP, SMPS or library file. Further paths are its tables.
+    """Read a problem from files.
 
-    `pick` names one of the problems in a file of several, and `risk` replaces the file's.
+    Args:
+        paths: A JSON, MPS, LP, SMPS or library file, and then the tables that it refers to.
+        pick: The problem to take from a file that holds several.
+        risk: Replaces the risk that the file states.
+
+    Returns:
+        The problem, as `solve` takes it. The options of a request body are left out.
+
+    Raises:
+        InputError: A file is wrong. What it only leaves in doubt is a warning.
+
+    Example:
+        >>> chancecut.read("examples/portfolio/model.json", risk=0.02)["chance_constraints"][0]["risk"]
+        0.02
     """
     loaded = in_own_thread(load_paths)(paths, Reading(pick=pick, risk=risk))
     for warning in loaded.warnings:
@@ -26,28 +43,111 @@ def read(*paths: str | Path, pick: str | None = None, risk: float | None = None)
 
 
 def solve(
-    problem: Mapping[str, Any], *, on_progress: Callable[[Progress], object] | None = None, **options: Any
+    problem: Mapping[str, Any],
+    *,
+    time_limit: float | None = None,
+    gap: float | None = None,
+    threads: int | None = None,
+    seed: int | None = None,
+    method: str | None = None,
+    engine: Literal["auto", "scip", "cp-sat", "highs"] | None = None,
+    cuts: Literal["auto", "none"] | list[str] | tuple[str, ...] | None = None,
+    start: Mapping[str, Any] | None = None,
+    on_progress: Callable[[Progress], object] | None = None,
+    **unknown: Never,
 ) -> Result:
-    """Solve `problem`, given as for `POST /solve`; NumPy arrays and SciPy matrices may stand for lists.
+    """Solve a problem. Ctrl-C ends the search and raises `KeyboardInterrupt`.
 
-    The other keywords are the fields of `options`. Raises `InputError` for a problem or option that is wrong.
+    Args:
+        problem: As for `POST /solve`. NumPy arrays and SciPy matrices may stand for lists.
+        time_limit: Seconds for the whole solve; 300 by default.
+        gap: The relative gap that counts as optimal; 1e-4 by default.
+        threads: How many cores the search may use; 1 by default.
+        seed: Of the random choices; 0 by default.
+        method: "auto", the default; "plain" for the textbook MIP; or another method of the kind.
+        engine: The MIP solver, where the method calls one; "auto" by default.
+        cuts: "auto", the default; "none"; or a list of the kind's cut families.
+        start: A solution to start from, shaped like `Result.solution`.
+        on_progress: Called with a `Progress` several times a second, in the caller's thread.
+
+    Returns:
+        The status, the best solution that passed the check, its objective, and a bound on the optimum.
+
+    Raises:
+        InputError: The problem or a keyword is wrong.
+
+    Example:
+        The least stock that meets the demand in four scenarios of five:
+
+        >>> demand = {"matrix": [[1]], "sense": ">=", "rhs": [[4], [6], [9], [5], [14]], "risk": 0.2}
+        >>> problem = {"kind": "ccp", "objective": [1], "chance_constraints": [demand]}
+        >>> result = chancecut.solve(problem, time_limit=10)
+        >>> result.status, result.solution["x"]
+        ('optimal', [9.0])
     """
+    options = {
+        "time_limit": time_limit,
+        "gap": gap,
+        "threads": threads,
+        "seed": seed,
+        "method": method,
+        "engine": engine,
+        "cuts": cuts,
+        "start": start,
+        **unknown,
+    }
     instance = in_own_thread(Instance)(problem)
     return solve_in_foreground(instance, in_own_thread(instance.read_options)(options), on_progress)
 
 
-def separate(problem: Mapping[str, Any], point: Mapping[str, Any], **settings: Any) -> dict[str, Any]:
-    """Return the reply of `POST /separate`: valid cuts that `point` violates, strongest first.
+def separate(
+    problem: Mapping[str, Any],
+    point: Mapping[str, Any],
+    *,
+    families: Sequence[str] | None = None,
+    max_cuts: int | None = None,
+    min_violation: float | None = None,
+    time_limit: float | None = None,
+    **unknown: Never,
+) -> dict[str, Any]:
+    """Find inequalities that every feasible point satisfies and `point` violates.
 
-    The keywords are `families`, `max_cuts`, `min_violation` and `time_limit`.
+    Args:
+        problem: As for `solve`.
+        point: The values of each block of the kind's variables, such as `x` and `z`.
+        families: The cut families to try; by default, all that are quick.
+        max_cuts: The most cuts to return; 100 by default.
+        min_violation: Cuts that are violated by less are left out; 1e-6 by default.
+        time_limit: Seconds; 5 by default.
+
+    Returns:
+        The reply of `POST /separate`: `cuts`, strongest first, `complete` and `seconds`.
+
+    Raises:
+        InputError: The problem, the point or a keyword is wrong, or the kind has no cuts.
+
+    Example:
+        >>> demand = {"matrix": [[1]], "sense": ">=", "rhs": [[4], [6], [9], [5], [14]], "risk": 0.2}
+        >>> problem = {"kind": "ccp", "objective": [1], "chance_constraints": [demand]}
+        >>> reply = chancecut.separate(problem, {"x": [9], "z": [0.2] * 5}, families=["star"])
+        >>> reply["cuts"][0]["text"]
+        'x[0] + 5 z[4] >= 14'
     """
+    request = {
+        "point": point,
+        "families": families,
+        "max_cuts": max_cuts,
+        "min_violation": min_violation,
+        "time_limit": time_limit,
+        **unknown,
+    }
     left = threading.Event()
 
     @in_own_thread
     def answer() -> dict[str, Any]:
         instance = Instance(problem)
         instance.warm_up()
-        return instance.separation.answer({"point": point, **settings}, left.is_set)
+        return instance.separation.answer(request, left.is_set)
 
     try:
         return answer()
@@ -55,9 +155,35 @@ def separate(problem: Mapping[str, Any], point: Mapping[str, Any], **settings: A
         left.set()  # after Ctrl-C, this ends the separators
 
 
-def evaluate(problem: Mapping[str, Any], solution: Mapping[str, Any], **settings: Any) -> dict[str, Any]:
-    """Return the reply of `POST /evaluate`: how often `solution` fails in the scenarios of `problem`.
+def evaluate(
+    problem: Mapping[str, Any],
+    solution: Mapping[str, Any],
+    *,
+    confidence: float | None = None,
+    margins: bool | None = None,
+    **unknown: Never,
+) -> dict[str, Any]:
+    """Find how often a solution fails in scenarios that it was not made for.
 
-    The keywords are `confidence` and `margins`.
+    Args:
+        problem: As for `solve`, with the fresh scenarios.
+        solution: The `solution` of a result.
+        confidence: Of the interval around the probability of failing; 0.95 by default.
+        margins: Whether to return the least slack in every scenario too; not by default.
+
+    Returns:
+        The reply of `POST /evaluate`. Each of its `chance_constraints` has the `violation_probability`, its
+        `interval`, a `verdict`, and the worst rows and scenarios.
+
+    Raises:
+        InputError: The problem, the solution or a keyword is wrong.
+
+    Example:
+        >>> demand = {"matrix": [[1]], "sense": ">=", "rhs": [[7], [10], [3], [8]], "risk": 0.2}
+        >>> fresh = {"kind": "ccp", "objective": [1], "chance_constraints": [demand]}
+        >>> (report,) = chancecut.evaluate(fresh, {"x": [9]})["chance_constraints"]
+        >>> report["violation_probability"], report["verdict"]
+        (0.25, 'undecided')
     """
-    return in_own_thread(evaluation.evaluate)({"problem": problem, "solution": solution, **settings})
+    request = {"problem": problem, "solution": solution, "confidence": confidence, "margins": margins}
+    return in_own_thread(evaluation.evaluate)({**request, **unknown})

@@ -1,4 +1,8 @@
-"""The calls of `chancecut`, answered by a service."""
+"""The calls of `chancecut`, answered by a service.
+
+A keyword that is None is not sent, and so has the service's default. `**unknown` takes misspelt keywords to
+the service, whose error names the nearest right one; a type checker accepts nothing there.
+"""
 
 import ipaddress
 import os
@@ -6,9 +10,9 @@ import random
 import socket
 import time
 import uuid
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any, Self, TypeVar
+from typing import Any, Literal, Never, Self, TypeVar
 from urllib.parse import quote
 
 import httpx
@@ -38,24 +42,57 @@ class ServiceError(Exception):
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
+    """A job as the service last described it. It does not change; `Client.job` gives a newer one.
+
+    Attributes:
+        id: What the calls of `Client` take.
+        kind: That of the problem.
+        state: "queued", "running", "finished", "failed" or "cancelled".
+        created_at: The time of submission, in ISO 8601.
+        progress: The latest objective and bound.
+        result: The `Result` of a solve, or the reply of a separation.
+        error: Why the job failed.
+    """
+
     id: str
     kind: str
     state: str
     created_at: str
     progress: Progress | None
-    result: Result | dict[str, Any] | None  # that of a separation is the reply of `separate`
+    result: Result | dict[str, Any] | None
     error: str | None
 
     @property
     def ended(self) -> bool:
+        """Whether the job has reached its last state.
+
+        Returns:
+            False while it is queued or running.
+
+        Example:
+            >>> client.job(client.submit(problem).id, wait=30).ended
+            True
+        """
         return self.state in ("finished", "failed", "cancelled")
 
 
 class Client:
-    """A connection to a service. A `problem` may be the id that `store` returned.
+    """A connection to a service. It loads no solver, and closes at the end of a `with` block.
 
-    Calls are repeated for up to `retry_seconds` while the service is busy or away. That never queues a job
-    twice, since each submission carries an idempotency key. A wrong request raises `InputError`.
+    A wrong request raises `InputError`, and any other failure `ServiceError`.
+
+    Args:
+        url: The address of `chancecut serve`.
+        api_key: By default, the variable `CHANCECUT_API_KEY`.
+        retry_seconds: How long a call is repeated while the service is busy or away. That never queues a job
+            twice, since each submission carries an idempotency key.
+
+    Example:
+        The examples of the methods go on from here.
+
+        >>> client = chancecut.Client("http://127.0.0.1:8000")
+        >>> demand = {"matrix": [[1]], "sense": ">=", "rhs": [[4], [6], [9], [5], [14]], "risk": 0.2}
+        >>> problem = {"kind": "ccp", "objective": [1], "chance_constraints": [demand]}
     """
 
     def __init__(
@@ -85,40 +122,198 @@ class Client:
         self.close()
 
     def close(self) -> None:
+        """Close the connections. Jobs go on.
+
+        Example:
+            >>> chancecut.Client("http://127.0.0.1:8000").close()
+        """
         self._http.close()
 
     def solve(
-        self, problem: Problem, *, on_progress: Callable[[Progress], object] | None = None, **options: Any
+        self,
+        problem: Problem,
+        *,
+        time_limit: float | None = None,
+        gap: float | None = None,
+        threads: int | None = None,
+        seed: int | None = None,
+        method: str | None = None,
+        engine: Literal["auto", "scip", "cp-sat", "highs"] | None = None,
+        cuts: Literal["auto", "none"] | list[str] | tuple[str, ...] | None = None,
+        start: Mapping[str, Any] | None = None,
+        on_progress: Callable[[Progress], object] | None = None,
+        **unknown: Never,
     ) -> Result:
-        """Submit and wait. Ctrl-C stops the job."""
-        job = self.submit(problem, **options)
+        """Submit a problem and wait for its result. Ctrl-C stops the job.
+
+        Args:
+            problem: A problem, or the id that `store` returned.
+            time_limit, gap, threads, seed, method, engine, cuts, start: As for `chancecut.solve`, within the
+                service's limits.
+            on_progress: Called with a `Progress` several times a second.
+
+        Returns:
+            The same as `chancecut.solve`.
+
+        Example:
+            >>> client.solve(problem, time_limit=10).objective
+            9.0
+        """
+        job = self.submit(
+            problem,
+            time_limit=time_limit,
+            gap=gap,
+            threads=threads,
+            seed=seed,
+            method=method,
+            engine=engine,
+            cuts=cuts,
+            start=start,
+            **unknown,
+        )
         try:
             return self.wait(job.id, on_progress=on_progress)
         except KeyboardInterrupt:
             self.stop(job.id)
             raise
 
-    def separate(self, problem: Problem, point: Mapping[str, Any], **settings: Any) -> dict[str, Any]:
-        return self._call("POST", "/separate", {**_named(problem), "point": point, **settings})
+    def separate(
+        self,
+        problem: Problem,
+        point: Mapping[str, Any],
+        *,
+        families: Sequence[str] | None = None,
+        max_cuts: int | None = None,
+        min_violation: float | None = None,
+        time_limit: float | None = None,
+        **unknown: Never,
+    ) -> dict[str, Any]:
+        """Find inequalities that every feasible point satisfies and `point` violates.
 
-    def evaluate(self, problem: Problem, solution: Mapping[str, Any], **settings: Any) -> dict[str, Any]:
+        Args:
+            problem: A problem, or the id that `store` returned, which is quicker in a loop.
+            point, families, max_cuts, min_violation, time_limit: As for `chancecut.separate`.
+
+        Returns:
+            The same as `chancecut.separate`.
+
+        Example:
+            >>> client.separate(problem, {"x": [9], "z": [0.2] * 5}, families=["star"])["cuts"][0]["text"]
+            'x[0] + 5 z[4] >= 14'
+        """
+        settings = _given(
+            families=families, max_cuts=max_cuts, min_violation=min_violation, time_limit=time_limit
+        )
+        return self._call("POST", "/separate", {**_named(problem), "point": point, **settings, **unknown})
+
+    def evaluate(
+        self,
+        problem: Problem,
+        solution: Mapping[str, Any],
+        *,
+        confidence: float | None = None,
+        margins: bool | None = None,
+        **unknown: Never,
+    ) -> dict[str, Any]:
+        """Find how often a solution fails in scenarios that it was not made for.
+
+        Args:
+            problem: A problem with the fresh scenarios, or the id that `store` returned for it.
+            solution, confidence, margins: As for `chancecut.evaluate`.
+
+        Returns:
+            The same as `chancecut.evaluate`.
+
+        Example:
+            >>> client.evaluate(problem, {"x": [6]})["chance_constraints"][0]["violated"]
+            2
+        """
+        settings = {**_given(confidence=confidence, margins=margins), **unknown}
         return self._call("POST", "/evaluate", {**_named(problem), "solution": solution, **settings})
 
     def store(self, problem: Mapping[str, Any]) -> str:
-        """Send a problem once, and return the id to use in its place."""
+        """Send a problem once.
+
+        Args:
+            problem: As for `chancecut.solve`.
+
+        Returns:
+            An id that the other calls take in place of the problem.
+
+        Example:
+            >>> client.solve(client.store(problem)).objective
+            9.0
+        """
         return self._call("POST", "/problems", {"problem": problem})["id"]
 
-    def submit(self, problem: Problem, **options: Any) -> Job:
-        """Queue a solve and return at once."""
-        body = {**_named(problem), "options": options}
+    def submit(
+        self,
+        problem: Problem,
+        *,
+        time_limit: float | None = None,
+        gap: float | None = None,
+        threads: int | None = None,
+        seed: int | None = None,
+        method: str | None = None,
+        engine: Literal["auto", "scip", "cp-sat", "highs"] | None = None,
+        cuts: Literal["auto", "none"] | list[str] | tuple[str, ...] | None = None,
+        start: Mapping[str, Any] | None = None,
+        **unknown: Never,
+    ) -> Job:
+        """Queue a solve, and return at once.
+
+        Args:
+            problem: A problem, or the id that `store` returned.
+            time_limit, gap, threads, seed, method, engine, cuts, start: As for `chancecut.solve`, within the
+                service's limits.
+
+        Returns:
+            The new job.
+
+        Example:
+            >>> job = client.submit(problem, method="plain")
+            >>> client.wait(job.id).status
+            'optimal'
+        """
+        options = _given(
+            time_limit=time_limit,
+            gap=gap,
+            threads=threads,
+            seed=seed,
+            method=method,
+            engine=engine,
+            cuts=cuts,
+            start=start,
+        )
+        body = {**_named(problem), "options": {**options, **unknown}}
         return _job(self._call("POST", "/solve", body, headers={"Idempotency-Key": uuid.uuid4().hex}))
 
     def job(self, job_id: str, *, wait: float = 0.0) -> Job:
-        """The job as it is now, or as soon as it ends within `wait` seconds."""
+        """Look a job up.
+
+        Args:
+            job_id: The `id` of a job.
+            wait: The most seconds to wait for it to end.
+
+        Returns:
+            The job as it is then.
+
+        Example:
+            >>> client.job(client.submit(problem).id, wait=30).state
+            'finished'
+        """
         return _job(self._call("GET", _job_path(job_id), params={"wait": wait}))
 
     def jobs(self) -> Iterator[Job]:
-        """All jobs, newest first, without their results."""
+        """List the jobs of this key.
+
+        Returns:
+            The jobs, newest first, without their results.
+
+        Example:
+            >>> client.submit(problem).id in [job.id for job in client.jobs()]
+            True
+        """
         page: dict[str, Any] = {}
         while True:
             page = self._call("GET", "/jobs", params={"cursor": page["next_cursor"]} if page else {})
@@ -127,9 +322,21 @@ class Client:
                 return
 
     def wait(self, job_id: str, *, on_progress: Callable[[Progress], object] | None = None) -> Any:
-        """Return the `Result` of a solve, or the reply of a separation.
+        """Wait for a job to end.
 
-        Raises `ServiceError` if the job failed or was cancelled.
+        Args:
+            job_id: The `id` of a job.
+            on_progress: Called with a `Progress` several times a second.
+
+        Returns:
+            The `Result` of a solve, or the reply of a separation.
+
+        Raises:
+            ServiceError: The job failed or was cancelled.
+
+        Example:
+            >>> client.wait(client.submit(problem).id).objective
+            9.0
         """
         while True:
             job = self.job(job_id, wait=_WATCHED_WAIT if on_progress else _QUIET_WAIT)
@@ -143,11 +350,30 @@ class Client:
                 )
 
     def stop(self, job_id: str) -> Job:
-        """End the search; the job keeps its best solution."""
+        """End a job's search. It keeps its best solution; one that has not begun is cancelled.
+
+        Args:
+            job_id: The `id` of a job.
+
+        Returns:
+            The job, which may take a moment longer to end.
+
+        Example:
+            >>> job = client.stop(client.submit(problem).id)
+            >>> client.job(job.id, wait=30).ended
+            True
+        """
         return _job(self._call("POST", f"{_job_path(job_id)}/stop"))
 
     def delete(self, job_id: str) -> None:
-        """End the job and remove it. One that is gone already is no error."""
+        """End a job and remove it. One that is gone already is no error.
+
+        Args:
+            job_id: The `id` of a job.
+
+        Example:
+            >>> client.delete(client.submit(problem).id)
+        """
         try:
             self._call("DELETE", _job_path(job_id))
         except ServiceError as error:
@@ -193,6 +419,10 @@ def _is_this_machine(host: str) -> bool:
         return host.rstrip(".").rpartition(".")[2] == "localhost"
     address = getattr(address, "ipv4_mapped", None) or address
     return address.is_loopback or address.is_unspecified
+
+
+def _given(**keywords: Any) -> dict[str, Any]:
+    return {name: value for name, value in keywords.items() if value is not None}
 
 
 def _named(problem: Problem) -> dict[str, Any]:

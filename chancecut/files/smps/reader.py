@@ -29,11 +29,44 @@ def read_smps(
     max_entries: int = DEFAULT_MAX_ENTRIES,
     warnings: list[str] | None = None,
 ) -> dict[str, Any]:
-    """Return the `two_stage` problem of these texts, or the `ccp` problem if they have a CHANCE section.
+    """Read a stochastic program in the SMPS format.
 
-    `chance_set` picks one of several sets of chance constraints; the default is the first.
-    What the core file left in doubt is added to `warnings`.
-    Raises InputError with the file and the line of a fault, or the name of a feature that is not supported.
+    Args:
+        core, time, stoch: The texts of its three files.
+        chance_set: The set of chance constraints to take, where there are several; by default the first.
+        max_scenarios: The most scenarios that the distributions may expand to.
+        max_entries: The most numbers that the problem may expand to.
+        warnings: A list, to which is added whatever the files left in doubt.
+
+    Returns:
+        A `two_stage` problem, or a `ccp` problem if the stoch file has a CHANCE section.
+
+    Raises:
+        InputError: With the file and the line of a fault, or the name of a feature that is not supported.
+
+    Example:
+        Buy at 1 now, or at 3 once the demand is known to be 2 or 4:
+
+        >>> core = '''NAME stock
+        ... ROWS
+        ...  N cost
+        ...  G demand
+        ... COLUMNS
+        ...  now cost 1 demand 1
+        ...  later cost 3 demand 1
+        ... ENDATA'''
+        >>> time = '''TIME stock
+        ... PERIODS
+        ...  now cost first
+        ...  later demand second
+        ... ENDATA'''
+        >>> stoch = '''STOCH stock
+        ... INDEP DISCRETE
+        ...  RHS demand 2 second 0.5
+        ...  RHS demand 4 second 0.5
+        ... ENDATA'''
+        >>> chancecut.solve(chancecut.smps.read_smps(core, time, stoch)).objective
+        4.0
     """
     parsed = Core(core)
     warnings = [] if warnings is None else warnings
