@@ -17,7 +17,7 @@ USER 10001
 WORKDIR /data
 # The solvers are compiled now, so that a container starts in seconds.
 ENV NUMBA_CACHE_DIR=/home/chancecut/kernels
-RUN python -P -c "from workers import kernels; kernels.load()"
+RUN python -P -c "from chancecut.__main__ import extend_path; extend_path(); from workers import kernels; kernels.load()"
 
 ENV CHANCECUT_HOST=0.0.0.0 CHANCECUT_PORT=8000 CHANCECUT_DATA_DIR=/data
 VOLUME /data

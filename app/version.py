@@ -8,7 +8,7 @@ from pathlib import Path
 
 @cache
 def version() -> str:
-    try:
-        return metadata.version("chancecut")
-    except metadata.PackageNotFoundError:  # a checkout that is not installed
-        return tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]["version"]
+    project = Path(__file__).parents[1] / "pyproject.toml"
+    if project.exists():  # a clone, which may differ from what is installed
+        return tomllib.loads(project.read_text(encoding="utf-8"))["project"]["version"]
+    return metadata.version("chancecut")

@@ -20,9 +20,11 @@ from packaging.utils import canonicalize_name
 
 from benchmarks.serving import ROOT, environment, free_port, serving, until
 from tests import puppet
+from tests.programs import program
 
 DOCKERFILE = (ROOT / "Dockerfile").read_text().replace("\\\n", "")
-PACKAGES = ("app", "workers", "schemas", "chancecut")
+COMMON_NAMES = ("app", "workers", "schemas")
+VERSION = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
 
 
 def run(*command, **how):
@@ -50,7 +52,7 @@ def source(tmp_path):
     return folder
 
 
-def install(requirement, venv):
+def install(venv, *requirement):
     """Install into a fresh environment that borrows this one's dependencies."""
     run(sys.executable, "-m", "venv", "--without-pip", venv)
     site = Path(sysconfig.get_path("purelib", vars={"base": venv}))
@@ -62,7 +64,7 @@ def install(requirement, venv):
         "--no-compile",
         "--disable-pip-version-check",
     ]
-    run(venv / "bin" / "python", "-P", "-m", "pip", "install", *offline, requirement, env=outside())
+    run(venv / "bin" / "python", "-P", "-m", "pip", "install", *offline, *requirement, env=outside())
     return site
 
 
@@ -70,28 +72,98 @@ def outside():
     return {name: value for name, value in environment().items() if name != "PYTHONPATH"}
 
 
-def contents(root):
-    files = (path for package in PACKAGES for path in (root / package).rglob("*") if path.is_file())
-    return {path.relative_to(root): path.read_bytes() for path in files if "__pycache__" not in path.parts}
+def contents(folder):
+    files = (path for path in folder.rglob("*") if path.is_file() and "__pycache__" not in path.parts)
+    return {path.relative_to(folder): path.read_bytes() for path in files}
 
 
-def test_installed_from_a_wheel_or_from_git_it_serves_and_solves(source, tmp_path):
-    run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, source)
-    run("git", "init", "-q", cwd=source)
-    run("git", "add", ".", cwd=source)
-    run("git", "-c", "user.name=test", "-c", "user.email=test@localhost", "commit", "-qm", "test", cwd=source)
+def assert_owns_one_name(site, source):
+    wanted = contents(source / "chancecut")
+    for name in COMMON_NAMES:
+        wanted |= {"_command" / (name / path): content for path, content in contents(source / name).items()}
+    assert contents(site / "chancecut") == wanted
+    assert {path.name for path in site.iterdir()} == {
+        "borrowed.pth",
+        "chancecut",
+        f"chancecut-{VERSION}.dist-info",
+    }
 
-    from_git = install(f"git+file://{source}", tmp_path / "git")
-    from_wheel = install(next(tmp_path.glob("*.whl")), tmp_path / "wheel")
 
-    assert contents(from_git) == contents(from_wheel) == contents(source)
-    assert run(tmp_path / "git" / "bin" / "chancecut", "--version", env=outside()).startswith("chancecut ")
+def plant(folder, form):
+    """Give a user an `app`, `workers` and `schemas` of their own, in a form such as "{}.py"."""
+    for name in COMMON_NAMES:
+        path = folder / form.format(name)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text("print('theirs')")
+    return folder
+
+
+def assert_lives_beside_a_user(venv, site, tmp_path):
+    python = venv / "bin" / "python"
+    # Folders without an __init__.py give way to a package anywhere on the path, so they are hidden first.
+    bare = plant(tmp_path / "bare", "{}/views.py")
+    (bare / "chancecut").mkdir()  # as the folder of a clone is called
+    theirs = "import chancecut; chancecut.Client; import app.views, workers.views, schemas.views"
+    assert run(python, "-c", theirs, cwd=bare, env=outside()).split() == ["theirs"] * 3
+
+    plant(site, "{}/__init__.py")
+    variables = outside() | {"PYTHONPATH": str(plant(tmp_path / "path", "{}.py"))}
+    for folder in (bare, plant(tmp_path / "files", "{}.py"), plant(tmp_path / "packages", "{}/__init__.py")):
+        for command in ([venv / "bin" / "chancecut"], [python, "-m", "chancecut"]):
+            assert run(*command, "--version", cwd=folder, env=variables) == f"chancecut {VERSION}\n"
+    return variables
+
+
+def test_a_wheel_made_from_the_sdist_serves_and_solves_beside_a_users_app(source, tmp_path):
+    run(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, source)
+    venv = tmp_path / "venv"
+    site = install(venv, next(tmp_path.glob("*.whl")))
+    python, example = venv / "bin" / "python", ROOT / "examples" / "tpmc.json"
+
+    assert_owns_one_name(site, source)
+    variables = assert_lives_beside_a_user(venv, site, tmp_path)
     # The cache of kernels is keyed on content. Borrowing it saves compiling anew.
-    shutil.copytree(ROOT / "chancecut", from_wheel / "chancecut", dirs_exist_ok=True)
-    with serving(command=[str(tmp_path / "wheel" / "bin" / "chancecut")], variables=outside()) as served:
-        job = served.solve(json.loads((ROOT / "examples" / "tpmc.json").read_text()))
-        assert job["result"]["status"] == "optimal"
-        assert served.client.get("/docs").status_code == 200
+    shutil.copytree(ROOT / "chancecut", site / "chancecut", dirs_exist_ok=True)
+    (compile_step,) = (shlex.split(line) for line in instructions("RUN") if line.startswith("python "))
+    run(python, *compile_step[1:], cwd=tmp_path, env=variables)
+    with serving(command=[str(venv / "bin" / "chancecut")], variables=variables) as served:
+        assert served.solve(json.loads(example.read_text()))["result"]["status"] == "optimal"
+        for page in ("/", "/page/main.js", "/docs"):
+            assert served.client.get(page).status_code == 200
+        assert "theirs" not in served.log()
+    # An engine in a process of its own is the one child that is no fork.
+    isolated = (
+        "import sys, psutil, chancecut.engines.calls as calls, chancecut.__main__ as command\n"
+        "calls.always_isolated.set(); sys.exit(command.main() or not psutil.Process().children())"
+    )
+    solve = ["solve", example, "--method", "plain"]
+    assert "optimal" in run(python, "-c", isolated, *solve, cwd=tmp_path / "files", env=variables)
+
+
+def test_an_install_from_git_has_the_same_files(source, tmp_path):
+    git = [program("git"), "-c", "user.name=test", "-c", "user.email=test@localhost"]
+    for words in ("init -q", "add .", "commit -qm test"):
+        run(*git, *words.split(), cwd=source)
+
+    site = install(tmp_path / "venv", f"git+file://{source}")
+
+    assert_owns_one_name(site, source)
+    assert_lives_beside_a_user(tmp_path / "venv", site, tmp_path)
+
+
+def test_an_editable_install_follows_the_clone_and_hides_nothing(source, tmp_path):
+    shutil.copytree(ROOT / ".editable", source / ".editable")
+    venv = tmp_path / "venv"
+
+    variables = assert_lives_beside_a_user(venv, install(venv, "--editable", source), tmp_path)
+
+    (source / "app" / "version.py").write_text("version = lambda: 'edited'")
+    assert run(venv / "bin" / "chancecut", "--version", env=variables) == "chancecut edited\n"
+
+
+@pytest.mark.parametrize("module", ["app", "chancecut"])
+def test_a_clone_runs_without_an_install(module):
+    assert run(sys.executable, "-m", module, "--version", cwd=ROOT, env=outside()) == f"chancecut {VERSION}\n"
 
 
 def test_the_pins_satisfy_the_project_and_name_no_registry():
@@ -130,8 +202,8 @@ def test_run_repairs_a_broken_install_and_works_from_any_folder(tmp_path):
     assert subprocess.run([clone / "run", "input.txt"], capture_output=True, **how).stderr == b""
 
 
-@pytest.mark.skipif(not shutil.which("redis-server"), reason="redis-server is not installed")
 def test_the_commands_of_the_compose_file_make_a_service_that_keeps_its_jobs(tmp_path):
+    program("redis-server")
     password, api_key, port, redis_port = "s3cret-password", "s3cret-key", free_port(), free_port()
     text = (ROOT / "docker-compose.yml").read_text().replace("@redis:6379", f"@127.0.0.1:{redis_port}")
     text = re.sub(r"\$\{REDIS_PASSWORD.*?\}", password, re.sub(r"\$\{CHANCECUT_API_KEYS.*?\}", api_key, text))

@@ -1,4 +1,4 @@
-"""Runs the examples of README.md and docs/, page by page, in a scratch folder and against a live service.
+"""Runs the examples of the manual, page by page, in a scratch folder and against a live service.
 
 `sh` commands must exit 0, `python` blocks share a namespace, and `json` blocks must parse and, where they
 are problems, be valid. A block after `<!-- not run: the reason -->` is left out.
@@ -19,10 +19,11 @@ import pytest
 from app.cli.main import build_parser, main
 from chancecut.solving.instance import Instance
 from schemas.requests import problem_fields
+from tests.programs import program
 from tests.service import shared_service
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^(<!-- not run: [^\n]+ -->\n+)?```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 OURS = re.compile(r"(?:\w+=\S+ +)*(?:chancecut|\./run) +(.*)", re.DOTALL)
 
@@ -49,12 +50,15 @@ def run_command(command):
     elif ours and not re.search(r"[|<>$&;*]|--help|--version", command) and not re.match(r"\w+=", command):
         assert main(words) == 0, command
     else:
+        if "curl " in command:
+            program("curl")
         # Without --fail, curl exits 0 on a refusal.
         prelude = f'chancecut() {{ {shlex.quote(sys.executable)} -m app "$@"; }}\n' + (
             "" if "--fail" in command else 'curl() { command curl --fail "$@"; }\n'
         )
         script = prelude + command.replace("./run ", "chancecut ")
-        done = subprocess.run(["bash", "-eo", "pipefail", "-c", script], capture_output=True, timeout=300)
+        shell = [program("bash"), "-eo", "pipefail", "-c", script]
+        done = subprocess.run(shell, capture_output=True, timeout=300)
         assert done.returncode == 0, f"{command}\n{done.stdout[-1000:]}\n{done.stderr[-1000:]}"
 
 

@@ -1,12 +1,11 @@
-import shutil
 import subprocess
 import sys
 
-import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from benchmarks.serving import serving
 from chancecut.solving import registry
+from tests.programs import chromium
 
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
 
@@ -24,9 +23,8 @@ def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(tmp_
         assert "Traceback" not in served.log()
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not installed")
 def test_the_docs_page_solves_an_example_without_leaving_loopback(service):
-    foreign, errors = [], []
+    browser, foreign, errors = chromium(), [], []
 
     def vet(route):
         if route.request.url.startswith(service.url):
@@ -36,7 +34,7 @@ def test_the_docs_page_solves_an_example_without_leaving_loopback(service):
 
     expect.set_options(timeout=60_000)
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        page = playwright.chromium.launch(executable_path=browser).new_page()
         page.route("**/*", vet)
         page.on("pageerror", lambda error: errors.append(error))
         page.goto(f"{service.url}/docs")
