@@ -1,7 +1,8 @@
 """The parts that problem schemas share.
 
 Schemas settle JSON types and document the fields. Shapes, ranges and defaults belong to each kind's reader
-in `chancecut`, so that callers in process get the same errors.
+in `chancecut`, so that callers in process get the same errors. A reader takes null for absent, so every
+field with a default admits it.
 """
 
 from typing import Annotated, Any, Literal, TypeVar
@@ -55,7 +56,7 @@ class Variables(Schema):
     """Lower bounds; null is no bound."""
     upper: Bounds = None
     """Upper bounds; null is no bound."""
-    type: VariableType | List[VariableType] = "continuous"
+    type: VariableType | List[VariableType] | None = "continuous"
     names: List[str] | None = None
     """Names that come back in the solution's `by_name`."""
 
@@ -69,7 +70,7 @@ class Constraints(Schema):
 
 
 class LinearProblemSchema(ProblemSchema):
-    sense: Literal["min", "max"] = "min"
+    sense: Literal["min", "max"] | None = "min"
     objective: Vector
     """One number per variable."""
     variables: Variables | None = None

@@ -23,8 +23,8 @@ class EvaluateRequest(ProblemRequest):
 
     solution: dict[str, Any]
     """The `solution` of a result. Where both sides have names, values are matched by name."""
-    confidence: float = DEFAULT_CONFIDENCE
-    margins: bool = False
+    confidence: float | None = DEFAULT_CONFIDENCE
+    margins: bool | None = False
     """Also return the margin of every scenario."""
 
 

@@ -17,7 +17,7 @@ class AllDifferentProblem(ProblemSchema):
     """One point for each member, no two of them alike, with the best total objective."""
 
     kind: Literal["all_different"]
-    sense: Literal["min", "max"] = "min"
+    sense: Literal["min", "max"] | None = "min"
     members: List[Member]
     forbidden: Table | None = None
     """Points that no member may take."""

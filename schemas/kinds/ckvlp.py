@@ -9,7 +9,7 @@ class CoveringProblem(LinearProblemSchema):
     kind: Literal["ckvlp"]
     matrix: Matrix
     """The rows that may be violated, by variables."""
-    rhs: float | Vector = 1
+    rhs: float | Vector | None = 1
     """One value for all rows, or one per row."""
     max_violations: int
 

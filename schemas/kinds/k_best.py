@@ -10,7 +10,7 @@ class KBestProblem(LinearProblemSchema):
     """
 
     kind: Literal["k_best"]
-    count: int = 1
+    count: int | None = 1
     """How many points to list. If there are fewer, all are listed."""
     forbidden: Table | None = None
     """Points that may not be listed."""

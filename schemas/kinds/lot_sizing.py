@@ -22,11 +22,11 @@ class LotSizingProblem(ProblemSchema):
     """Paid in each period in which the item is made."""
     holding_cost: PerItem
     """Per unit in stock at the end of a period."""
-    unit_time: PerItem = 1
+    unit_time: PerItem | None = 1
     """Per unit made."""
-    unit_cost: PerItem = 0
+    unit_cost: PerItem | None = 0
     """Per unit made."""
-    initial_stock: float | Vector = 0
+    initial_stock: float | Vector | None = 0
     """One value, or one per item."""
 
 

@@ -16,7 +16,7 @@ class ModelProblem(LinearProblemSchema):
     """A mixed-integer program, as in an MPS or LP file. Big-M chance constraints in it are recognised."""
 
     kind: Literal["model"]
-    offset: float = 0
+    offset: float | None = 0
     """A constant in the objective."""
     row_names: List[str] | None = None
     indicators: List[Indicator] | None = None

@@ -13,7 +13,7 @@ class ProbabilisticLotSizingProblem(ProblemSchema):
     """One per scenario; equal by default."""
     risk: float
     """The largest probability of a shortage in any period, from 0 up to but not 1."""
-    unit_cost: float | Vector = 0
+    unit_cost: float | Vector | None = 0
     """Per unit produced: one value, or one per period."""
     setup_cost: float | Vector
     """For a period with production: one value, or one per period."""

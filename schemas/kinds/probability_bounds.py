@@ -22,7 +22,9 @@ class ProbabilityBoundsProblem(ProblemSchema):
     """The probability that both of two events occur, as a symmetric table; null where it is unknown."""
     joint: List[JointProbability] | None = None
     """The probabilities of further sets of events."""
-    model: Literal["fully_aggregated", "partially_aggregated", "strengthened", "exact"] = "strengthened"
+    model: Literal["fully_aggregated", "partially_aggregated", "strengthened", "exact"] | None = (
+        "strengthened"
+    )
     """Each is at least as tight as the one before it, and takes fewer events."""
 
 

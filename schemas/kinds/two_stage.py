@@ -57,7 +57,7 @@ class TwoStageProblem(LinearProblemSchema):
     """Choose `x` now and a recourse `y` in each scenario, for the best expected objective."""
 
     kind: Literal["two_stage"]
-    constant: float = 0
+    constant: float | None = 0
     """Added to the objective."""
     recourse: Recourse
     scenarios: ScenarioChanges | None = None
