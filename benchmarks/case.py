@@ -33,6 +33,6 @@ class GapCase:
 
 
 def data_path(*parts: str) -> Path:
-    """A file of the public instances. Opening it raises FileNotFoundError where they are absent."""
+    """A file of the public instances, which `benchmarks.data` downloads. It may be absent."""
     default = Path(__file__).resolve().parents[2] / "shared" / "data"
     return Path(os.environ.get("CHANCECUT_DATA", default)).joinpath(*parts)

@@ -51,15 +51,38 @@ def timed_job(service: Served, problem: dict[str, Any], options: dict[str, Any])
     return Timed(job["result"], seconds, peak / 1e6)
 
 
-def baseline(service: Served, problem: dict[str, Any], ours: Timed, limit: float) -> tuple[float, str | None]:
-    """The solver's own seconds for the textbook MIP on the faster engine, or `limit` and no engine."""
-    fastest = None
+@dataclass(frozen=True)
+class Baseline:
+    """The textbook MIP on the faster engine."""
+
+    seconds: float  # the solver's own, or the limit at which both engines were stopped
+    engine: str | None  # None if they were
+    answers: list[dict[str, Any]]  # the status, objective and bound of each engine
+
+    def settles(self, limit: float) -> bool:
+        """Whether this tells how a run under `limit` would end."""
+        return self.engine is not None or self.seconds >= limit
+
+    def against(self, ours: Timed, limit: float) -> tuple[float, str | None]:
+        """The seconds and the engine, or `limit` and no engine. Raises if the answers contradict ours."""
+        for answer in self.answers:
+            _require_agreement(ours.result, answer)
+        return (self.seconds, self.engine) if self.seconds < limit else (limit, None)
+
+
+def run_baseline(service: Served, problem: dict[str, Any], limit: float) -> Baseline:
+    fastest, answers = None, []
     for engine in BASELINE_ENGINES:
         plain = timed_job(service, problem, {"method": "plain", "engine": engine, "time_limit": limit})
-        _require_agreement(ours.result, plain.result)
+        answers.append({name: plain.result[name] for name in ("status", "objective", "bound")})
         if plain.proved and plain.result["statistics"]["seconds"] < limit:
             limit, fastest = plain.result["statistics"]["seconds"], engine
-    return limit, fastest
+    return Baseline(limit, fastest, answers)
+
+
+def baseline(service: Served, problem: dict[str, Any], ours: Timed, limit: float) -> tuple[float, str | None]:
+    """The solver's own seconds for the textbook MIP on the faster engine, or `limit` and no engine."""
+    return run_baseline(service, problem, limit).against(ours, limit)
 
 
 def _require_agreement(first: dict[str, Any], second: dict[str, Any]) -> None:

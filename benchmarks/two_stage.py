@@ -55,7 +55,7 @@ def read_public(name: str, **settings: Any) -> dict[str, Any]:
     texts = [text(pattern, path.parent) for pattern in (f"{stem}.cor", f"{stem}.tim*", f"{path.name}.sto*")]
     core, time, stoch = texts
     if core is None or time is None or stoch is None:
-        raise FileNotFoundError(f"The SMPS files of {path} are absent. Set CHANCECUT_DATA.")
+        raise FileNotFoundError(f"The SMPS files of {path} are absent")
     return read_smps(core, time, stoch, **settings)
 
 

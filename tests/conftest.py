@@ -2,7 +2,10 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from benchmarks.case import data_path
+from benchmarks.data import public_files
 from tests.service import service  # noqa: F401
+
+TESTED_SETS = {"ccmknap", "formats", "orlib", "probportfolio", "sslp", "trigeiro"}
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
@@ -18,6 +21,7 @@ def pytest_make_parametrize_id(val, argname):
 @pytest.fixture(scope="session")
 def data():
     """The folder of public instances."""
-    if not data_path().is_dir():
-        pytest.skip(f"no public instances at {data_path()}; set CHANCECUT_DATA")
+    absent = {file.set_name for file in public_files() if not data_path(file.place).exists()}
+    if lacking := " ".join(sorted(absent & TESTED_SETS)):
+        pytest.skip(f"public instances are absent; run `python -m benchmarks.data {lacking}`")
     return data_path()
