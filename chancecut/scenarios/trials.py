@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from chancecut.base.arrays import Floats
-from chancecut.base.checking import term_sizes
 from chancecut.base.fields import Fields
 from chancecut.base.labels import Labels, distinct_labels
 from chancecut.base.linear import LinearPart
@@ -25,7 +24,7 @@ class Trial:
 
 
 def trial_of(constraint: ChanceConstraint, x: Floats) -> Trial:
-    terms = term_sizes(constraint.matrix, x, (-1, constraint.row_count))
+    terms = constraint.term_sizes(x)
     return Trial(
         constraint.activity(x), constraint.rhs, constraint.probabilities, constraint.risk, terms=terms
     )

@@ -18,12 +18,12 @@ class PackingProblem(ProblemSchema):
     kind: Literal["packing"]
     profit: Vector
     """One number per item."""
-    weights: List[Table] | None = None
-    """Scenarios by rows by items, each at least 0. Give either this or `normal`."""
+    weights: List[Table] | Table | None = None
+    """Scenarios by rows by items, or for one row scenarios by items; each at least 0. Or give `normal`."""
     normal: NormalWeights | None = None
     """For one row, in place of `weights`."""
     capacity: float | Vector | Table
-    """One value for all rows, one per row, or scenarios by rows."""
+    """One value for all rows, one per row, or scenarios by rows; for one row also one per scenario."""
     probabilities: Vector | None = None
     """One per scenario; equal by default."""
     risk: float

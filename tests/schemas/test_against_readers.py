@@ -52,7 +52,17 @@ VECTOR_CHANGES = ("objective", "variable_lower", "variable_upper", "row_lower", 
 MORE_SAMPLES = {
     "ccp": {
         **linear(1),
-        "chance_constraints": [chance(matrix=sparse(1, 1)), chance(matrices=[sparse(1, 1)])],
+        "chance_constraints": [
+            chance(matrix=sparse(1, 1)),
+            chance(matrices=[sparse(1, 1)]),
+            chance(
+                matrix=[[1]],
+                rhs=1,
+                samples=[[1]],
+                rhs_terms=sparse(1, 1),
+                matrix_terms={"factors": [0], "rows": [0], "columns": [0], "values": [1]},
+            ),
+        ],
     },
     "ckvlp": {**linear(1), "matrix": sparse(2, 1), "max_violations": 1},
     "all_different": {"members": [linear(1)]},

@@ -1,23 +1,29 @@
 """`ccp`, and the kinds that state it in other ways: `ckvlp`, `model` and `frontier`."""
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from fractions import Fraction
 from functools import partial
 from math import inf
 from typing import Any
+from unittest.mock import patch
 
 from benchmarks.differential.claims import judge_claims
 from benchmarks.differential.drawing import Draw
 from benchmarks.differential.linear import WAYS, Column, Linear, Row, add_linear, draw_linear
 from benchmarks.differential.oracle import Program, Value, exact
 from benchmarks.differential.subject import Problem, Subject
+from chancecut.scenarios import factors
 
 RISK_TOLERANCE = Fraction(1, 10**9)
 
 
-def _draw_rows(draw: Draw, counts: list[int], random_matrices: list[bool]) -> Linear:
-    """A group per row of each chance constraint, with that row in each scenario."""
+def _draw_rows(draw: Draw, counts: list[int], random_matrices: list[bool], whole: bool = False) -> Linear:
+    """A group per row of each chance constraint, with that row in each scenario, or for each factor."""
     linear, shape = draw_linear(draw)
+    for column in linear.columns if whole else ():
+        if draw.chance(0.6):
+            column.integer, column.upper = True, draw.choice([Fraction(1), draw.decimal(2, 9)])
     for count, random_matrix in zip(counts, random_matrices, strict=True):
         at_least, values = shape.at_least(draw), shape.values(draw, len(linear.columns))
         group = []
@@ -33,25 +39,65 @@ def _limit(row: Row) -> Any:
     return row.upper if row.lower is None else row.lower
 
 
-def draw_ccp(draw: Draw, most_constraints: int = 2) -> Problem:
-    parts = [
-        (draw.randint(1, 6 if index == 0 else 3), draw.choice([1, 1, 2, 3]), draw.chance(0.6))
-        for index in range(min(most_constraints, draw.choice([1, 1, 1, 2])))
-    ]
-    per_row = [(count, random_matrix) for count, rows, random_matrix in parts for _ in range(rows)]
-    linear = _draw_rows(draw, [count for count, _ in per_row], [random for _, random in per_row])
-    groups, constraints = iter(linear.groups), []
-    for count, rows, random_matrix in parts:
-        scenarios = list(zip(*(next(groups) for _ in range(rows)), strict=True))
-        matrices = [[row.values for row in scenario] for scenario in scenarios]
-        constraint: Problem = {"matrices": matrices} if random_matrix else {"matrix": matrices[0]}
-        constraint["sense"] = ["<=" if row.lower is None else ">=" for row in scenarios[0]]
-        constraint["rhs"] = [[_limit(row) for row in scenario] for scenario in scenarios]
+def draw_ccp(draw: Draw, most_constraints: int = 3) -> Problem:
+    constraint_count = min(most_constraints, draw.choice([1, 1, 1, 2, 2, 3]))
+    forms = [draw.choice(["matrices", "matrices", "matrix", "samples"]) for _ in range(constraint_count)]
+    counts = [draw.randint(1, 6 if index == 0 and len(forms) < 3 else 3) for index in range(len(forms))]
+    heights = [draw.choice([1, 1, 2, 3]) for _ in forms]
+    # The group of a row of the factor form holds its fixed part, and then its term for each factor.
+    depths = [draw.randint(2, 4) if form == "samples" else n for form, n in zip(forms, counts, strict=True)]
+    owners = [index for index, height in enumerate(heights) for _ in range(height)]
+    linear = _draw_rows(
+        draw, [depths[i] for i in owners], [forms[i] != "matrix" for i in owners], whole=draw.chance(0.3)
+    )
+    problem, groups, constraints = linear.as_fields(draw), iter(linear.groups), []
+    for form, count, height in zip(forms, counts, heights, strict=True):
+        layers = list(zip(*(next(groups) for _ in range(height)), strict=True))
+        matrices = [[row.values for row in layer] for layer in layers]
+        limits = [[_limit(row) for row in layer] for layer in layers]
+        if form == "samples":
+            constraint = _draw_factor_form(draw, matrices, limits, count)
+        else:
+            constraint = {form: matrices if form == "matrices" else matrices[0], "rhs": limits}
+        constraint["sense"] = ["<=" if row.lower is None else ">=" for row in layers[0]]
         if draw.chance(0.5):
             constraint["probabilities"] = draw.probabilities(count)
         constraint["risk"] = draw.risk(constraint.get("probabilities", [Fraction(1, count)] * count))
+        if draw.chance(0.25):
+            constraint["failure_cost"] = _draw_failure_cost(draw, problem, count)
         constraints.append(constraint)
-    return {"kind": "ccp", **linear.as_fields(draw), "chance_constraints": constraints}
+    return {"kind": "ccp", **problem, "chance_constraints": constraints}
+
+
+def _draw_factor_form(draw: Draw, matrices: list[Any], limits: list[Any], count: int) -> Problem:
+    samples = [draw.decimals(len(matrices) - 1, -1, 1, draw.choice([0, 1]), zeros=0.1) for _ in range(count)]
+    constraint, share = {"matrix": matrices[0], "rhs": limits[0], "samples": samples}, draw.choice([0.3, 1])
+    if draw.chance(0.8):
+        entries = [
+            (factor, row, column, value)
+            for factor, matrix in enumerate(matrices[1:])
+            for row, values in enumerate(matrix)
+            for column, value in enumerate(values)
+            if draw.chance(share)
+        ]
+        names = ("factors", "rows", "columns", "values")
+        constraint["matrix_terms"] = {name: [entry[k] for entry in entries] for k, name in enumerate(names)}
+    if "matrix_terms" not in constraint or draw.chance(0.5):
+        constraint["rhs_terms"] = [list(terms) for terms in zip(*limits[1:], strict=True)]
+    return constraint
+
+
+def _draw_failure_cost(draw: Draw, problem: Problem, count: int) -> Any:
+    """Mostly of a size at which it competes with the objective."""
+    unit = abs(draw.choice(problem["objective"])) or Fraction(1)
+    unit *= (draw.unit(-6, 6) if draw.chance(0.25) else 1) * (-1 if problem["sense"] == "max" else 1)
+    costs = [unit * cost for cost in draw.decimals(count, 0, 9, zeros=0.2)]
+    return draw.choice([costs, costs[0]])
+
+
+def factors_unexpanded() -> AbstractContextManager[Any]:
+    """Within it a factor form keeps its features, as only a large one does otherwise."""
+    return patch.object(factors, "worth_expanding", lambda *entries: False)
 
 
 def draw_ckvlp(draw: Draw) -> Problem:
@@ -111,19 +157,35 @@ def _as_ccp(problem: Problem) -> Problem:
     return {**problem, "chance_constraints": [constraint]}
 
 
+def _scenarios(constraint: Problem) -> list[tuple[Any, Any]]:
+    """The matrix and the right-hand sides of each scenario."""
+    if "samples" not in constraint:
+        matrices = constraint.get("matrices") or [constraint["matrix"]] * len(constraint["rhs"])
+        return list(zip(matrices, constraint["rhs"], strict=True))
+    scenarios = []
+    for sample in exact(constraint["samples"]):
+        matrix, limits = exact(constraint["matrix"]), exact(constraint["rhs"])
+        for factor, row, column, value in zip(*constraint.get("matrix_terms", {}).values(), strict=True):
+            matrix[row][column] += sample[factor] * exact(value)
+        for row, terms in enumerate(exact(constraint.get("rhs_terms", []))):
+            limits[row] += sum(term * value for term, value in zip(terms, sample, strict=True))
+        scenarios.append((matrix, limits))
+    return scenarios
+
+
 def chance_program(problem: Problem, slack: Fraction = Fraction(0)) -> Program:
     program = Program(slack)
     x = add_linear(program, problem)
     program.blocks = {"x": x, "z": []}
     for constraint in _as_ccp(problem)["chance_constraints"]:
-        count = len(constraint["rhs"])
-        z = [program.binary() for _ in range(count)]
+        scenarios, costs = _scenarios(constraint), exact(constraint.get("failure_cost", 0))
+        weights = exact(constraint.get("probabilities", [Fraction(1, len(scenarios))] * len(scenarios)))
+        costs = costs if isinstance(costs, list) else [costs] * len(scenarios)
+        z = [program.binary(abs(cost) * weight) for cost, weight in zip(costs, weights, strict=True)]
         program.blocks["z"] += z
-        weights = constraint.get("probabilities", [Fraction(1, count)] * count)
         budget = exact(constraint["risk"]) + RISK_TOLERANCE
         program.row(zip(z, weights, strict=True), upper=budget, strict=True)
-        matrices = constraint.get("matrices") or [constraint["matrix"]] * count
-        for switch, matrix, limits in zip(z, matrices, constraint["rhs"], strict=True):
+        for switch, (matrix, limits) in zip(z, scenarios, strict=True):
             for values, sense, limit in zip(matrix, constraint["sense"], limits, strict=True):
                 ends = (limit, None) if sense == ">=" else (None, limit)
                 program.row(zip(x, values, strict=True), *ends, when=(switch, 0))
@@ -146,7 +208,7 @@ def _point(draw: Draw, problem: Problem) -> dict[str, Any]:
         for corner, upper in zip(corners, variables["upper"], strict=True)
     ]
     share = draw.choice([0, 0.1, 1])
-    count = sum(len(constraint["rhs"]) for constraint in _as_ccp(problem)["chance_constraints"])
+    count = sum(len(_scenarios(constraint)) for constraint in _as_ccp(problem)["chance_constraints"])
     return {
         "x": [a + share * draw.random() * (b - a) for a, b in zip(corners, ends, strict=True)],
         "z": [draw.choice([0, 1, draw.random(), draw.random() / 3]) for _ in range(count)],

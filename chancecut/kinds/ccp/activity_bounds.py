@@ -1,6 +1,6 @@
-"""Floors: lower bounds on the left-hand sides of a chance constraint. A big-M is `rhs - floor`.
+"""Lower bounds on the activities of a chance constraint's rows. A big-M is `rhs` less such a bound.
 
-A floor needs to hold only where its scenario is given up. One at or above the right-hand side thus says
+A bound needs to hold only where its scenario is violated. One at or above the right-hand side thus says
 that the row holds in every feasible point.
 """
 
@@ -14,7 +14,7 @@ from chancecut.engines.certified import CertifiedProgram
 from chancecut.engines.tightening import least_activity, propagated
 from chancecut.scenarios.constraint import ChanceConstraint
 
-# A floor from an LP is lowered by this share of its terms, so that no engine finds it a hair too high.
+# A bound from an LP is lowered by this share of its terms, so that no engine finds it a hair too high.
 BOUND_MARGIN = 1e-8
 
 
@@ -45,10 +45,13 @@ def dense_row(matrix: Sparse, row: int | np.integer, width: int) -> Floats:
 
 
 def textbook_activity_bounds(linear: LinearPart, constraint: ChanceConstraint, deadline: Deadline) -> Floats:
-    """One floor per row of the matrix: from the variables' bounds, or failing that from the ordinary rows."""
+    """One per row of the matrix: from the variables' bounds, or failing that from the ordinary rows.
+
+    The constraint has no features: see `lifting`.
+    """
     least = least_activity(constraint.matrix, linear.lower, linear.upper)
     if not constraint.random_matrix:
-        # Some scenario holds, so each row reaches its smallest right-hand side.
+        # Some scenario holds, so each row is at least its smallest right-hand side.
         return np.where(np.isinf(least), constraint.rhs.min(axis=0), least)
     if np.isinf(least).any() and linear.matrix.shape[0]:
         least = np.where(np.isinf(least), least_activity(constraint.matrix, *implied_box(linear)), least)

@@ -19,14 +19,15 @@ MOST_WEIGHTS = 30_000_000
 def solve_if_packing(problem: ChanceProblem, run: Run) -> bool:
     """Solve `problem` and return True if it is a packing problem; otherwise do nothing and return False.
 
-    It is one if all variables are binary, there is one chance constraint, with a random matrix, and no
-    variable can help to satisfy any row. A request for cut families is left to `ccp`, whose names they are.
+    It is one if all variables are binary, there is one chance constraint, with a random matrix and no
+    failure cost, and no variable can help to satisfy any row. A request for cut families is left to `ccp`,
+    whose names they are.
     """
     packing = None if run.options.cuts else _as_packing(problem)
     if packing is None:
         return False
-    core, base = Core.of(packing), problem.linear.lower
-    solve_core(replace(core, base=base, offset=float(-problem.linear.cost @ base)), run, "auto")
+    presolved, base = Core.of(packing), problem.linear.lower
+    solve_core(replace(presolved, base=base, offset=float(-problem.linear.cost @ base)), run, "auto")
     return True
 
 
@@ -35,6 +36,8 @@ def _as_packing(problem: ChanceProblem) -> ScenarioPacking | None:
     linear = problem.linear
     binary = linear.integer & (linear.lower >= 0) & (linear.lower <= linear.upper) & (linear.upper <= 1)
     if len(problem.constraints) != 1 or not binary.all():
+        return None
+    if problem.has_features or problem.violation_costs:
         return None
     chance = problem.constraints[0]
     above, below = np.isfinite(linear.row_upper), np.isfinite(linear.row_lower)

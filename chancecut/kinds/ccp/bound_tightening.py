@@ -1,6 +1,6 @@
 """Derives bounds for variables and rows that the problem leaves unbounded.
 
-Split scenarios into disjoint groups such that giving up one scenario from each would overdraw the budget.
+Split scenarios into disjoint groups such that giving up one scenario from each would exceed the risk.
 Some group then holds as a whole, so the least value over the groups' LPs bounds every feasible point.
 """
 
@@ -90,6 +90,7 @@ def _least_over(parts: Iterator[LinearPart], directions: Sparse, deadline: Deadl
 
 
 def _groups(constraint: ChanceConstraint) -> list[Integers]:
+    """Disjoint groups of scenarios, as large as can be, of which at least one holds as a whole."""
     order = np.argsort(-constraint.probabilities, kind="stable")
     for size in range(min(LARGEST_GROUP, len(order)), 0, -1):
         lightest = constraint.probabilities[order[size - 1 :: size]]
@@ -101,4 +102,4 @@ def _groups(constraint: ChanceConstraint) -> list[Integers]:
 
 def _holding(linear: LinearPart, constraint: ChanceConstraint, scenarios: Integers) -> LinearPart:
     rows = (scenarios[:, None] * constraint.row_count + np.arange(constraint.row_count)).ravel()
-    return with_rows(linear, constraint.matrix[rows], constraint.rhs.ravel()[rows])
+    return with_rows(linear, constraint.rows(rows), constraint.rhs.ravel()[rows])

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from chancecut.base.arrays import Floats
 from chancecut.base.deadline import Deadline
@@ -12,8 +13,10 @@ from chancecut.cuts.cut import Cut, Point
 from chancecut.cuts.separation import CutFamilies, Family
 from chancecut.kinds.ccp import matrix_cuts
 from chancecut.kinds.ccp.bound_tightening import relaxation
+from chancecut.kinds.ccp.lifting import lifted, lifting_matrix
 from chancecut.kinds.ccp.problem import ChanceProblem
 from chancecut.kinds.ccp.strengthening import Strengthening, derived_activity_bounds, strengthenings
+from chancecut.scenarios.constraint import product_without_residue
 from chancecut.scenarios.mixing.families import FAMILIES as RHS_FAMILIES
 from chancecut.scenarios.mixing.families import MixingRows
 
@@ -28,10 +31,14 @@ STRENGTHENING_SHARE = 0.4
 
 
 class ChanceCuts:
-    """What the separators keep of one problem. Its floors never rest on a cutoff."""
+    """What the separators keep of one problem. Its big-M values never rest on a cutoff.
+
+    They work on the lifted problem, so points are mapped there, and cuts back.
+    """
 
     def __init__(self, problem: ChanceProblem) -> None:
-        self.problem = problem
+        self.lifting = lifting_matrix(problem) if problem.has_features else None
+        self.problem = problem = lifted(problem)
         linear = (
             relaxation(problem) if any(part.random_matrix for part in problem.constraints) else problem.linear
         )
@@ -70,6 +77,7 @@ class ChanceCuts:
 
 
 def _separate(name: str, state: ChanceCuts, point: Point, deadline: Deadline) -> Iterator[Cut]:
+    x = point["x"] if state.lifting is None else state.lifting @ point["x"]
     for index, part in state.parts.items():
         separate: Callable[[Any, Point, Deadline], Iterable[Cut]] | None
         if isinstance(part, MixingRows):
@@ -77,14 +85,16 @@ def _separate(name: str, state: ChanceCuts, point: Point, deadline: Deadline) ->
         else:
             separate = MATRIX_SEPARATORS.get(name)
         start, end = state.offsets[index : index + 2]
-        for cut in (
-            separate(part, {"x": point["x"], "z": point["z"][start:end]}, deadline) if separate else ()
-        ):
-            if start and "z" in cut.terms:
-                indices, values = cut.terms["z"]
-                yield Cut({**cut.terms, "z": (indices + start, values)}, cut.rhs)
+        for cut in separate(part, {"x": x, "z": point["z"][start:end]}, deadline) if separate else ():
+            terms = dict(cut.terms)
+            if "z" in terms:
+                terms["z"] = (terms["z"][0] + start, terms["z"][1])
+            if "x" in terms and state.lifting is not None:
+                indices, values = terms["x"]
+                row = product_without_residue(sparse.csr_array(values[None]), state.lifting[indices])
+                yield Cut.of(cut.rhs, **{**terms, "x": (row.indices, row.data)})
             else:
-                yield cut
+                yield Cut(terms, cut.rhs)
 
 
 def chance_families(

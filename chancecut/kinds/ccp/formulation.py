@@ -8,7 +8,6 @@ import numpy as np
 
 from chancecut.base import tolerances
 from chancecut.base.arrays import Floats, Integers
-from chancecut.base.checking import rows_fall_short
 from chancecut.base.linear_model import Formulation, LinearModel, ModelBuilder
 from chancecut.base.run import Run
 from chancecut.kinds.ccp.problem import ChanceProblem
@@ -33,6 +32,7 @@ class ChanceModel:
     x: Integers
     switches: list[Integers]  # per chance constraint, the columns of z
     levels: dict[int, tuple[Levels, Integers]]  # per chance constraint with level variables
+    features: dict[int, Integers]  # per chance constraint with features, the columns that equal them
 
     @property
     def formulation(self) -> Formulation:
@@ -50,7 +50,9 @@ class ChanceModel:
         values = np.full(self.model.size, np.nan)
         values[self.x] = x
         for index, (constraint, z) in enumerate(zip(self.problem.constraints, self.switches, strict=True)):
-            values[z] = rows_fall_short(constraint.matrix, x, constraint.rhs).any(axis=1)
+            values[z] = constraint.violated(x)
+            if index in self.features:
+                values[self.features[index]] = constraint.features @ x
             if index in self.levels:
                 levels, u = self.levels[index]
                 values[u] = levels.values_at(values[z])
@@ -65,14 +67,14 @@ def formulate(
     all_integer: bool = False,
     whole_levels: bool = False,
 ) -> ChanceModel:
-    """`floors` has, per chance constraint, a floor for each row of its matrix.
+    """`least` has, per chance constraint, a lower bound on the activity of each row of its matrix.
 
     `all_integer` adds no continuous variable, as CP-SAT needs. `whole_levels` makes the level variables
     binary: HiGHS can spend minutes, deaf to its time limit, propagating along chains of continuous ones.
     """
     builder = ModelBuilder()
     x = problem.linear.add_to(builder)
-    switches, levels = [], {}
+    switches, levels, features = [], {}, {}
     for index, (constraint, lowest) in enumerate(zip(problem.constraints, least, strict=True)):
         z = add_scenario_switches(
             builder, constraint.probabilities, constraint.budget, count_row=style != "plain"
@@ -80,7 +82,11 @@ def formulate(
         switches.append(z)
         if constraint.vacuous:
             continue
-        if constraint.random_matrix:
+        if constraint.features is not None:
+            y = features[index] = builder.add_variables(constraint.features.shape[0], lower=-np.inf)
+            builder.add_rows([(constraint.features, x)], entries=[(-1.0, y)], lower=0.0, upper=0.0)
+            _add_big_m_rows(builder, constraint, lowest, y, z)
+        elif constraint.random_matrix:
             _add_big_m_rows(builder, constraint, lowest, x, z)
         elif style == "plain":
             _add_textbook_rows(builder, constraint, lowest, x, z, all_integer)
@@ -91,14 +97,18 @@ def formulate(
             u = add_level_variables(builder, found, z, integer=all_integer or whole_levels)
             builder.add_rows([(constraint.matrix, x), (found.drops(), u)], lower=found.top)
             levels[index] = (found, u)
-    return ChanceModel(problem, builder.build(), x, switches, levels)
+    model = builder.build()
+    for constraint, z in zip(problem.constraints, switches, strict=True):
+        if constraint.violation_costs is not None:
+            model.cost[z] = constraint.violation_costs
+    return ChanceModel(problem, model, x, switches, levels, features)
 
 
 def big_m_values(constraint: ChanceConstraint, lowest: Floats) -> Floats:
     """Per row of a random matrix: 0 where it always holds, and infinite where it needs an indicator."""
     rhs = constraint.rhs.ravel()
     big_m = np.where(lowest >= rhs, 0.0, np.maximum(rhs - lowest, SMALLEST_BIG_M * np.abs(rhs)))
-    size = np.maximum(abs(constraint.matrix).max(axis=1).toarray().ravel(), np.abs(rhs))
+    size = np.maximum(constraint.coefficient_sizes, np.abs(rhs))
     return np.where(big_m > np.minimum(HOPELESS_BIG_M * size, tolerances.LARGEST_NUMBER), np.inf, big_m)
 
 

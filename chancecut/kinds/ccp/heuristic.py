@@ -8,6 +8,7 @@ from chancecut.base.linear_model import ModelBuilder
 from chancecut.base.run import Run
 from chancecut.engines.lp import LinearProgram
 from chancecut.engines.verified import Plan, solve_model
+from chancecut.kinds.ccp.lifting import lifted
 from chancecut.kinds.ccp.problem import ChanceProblem
 from chancecut.scenarios.budget import highest, most_violations
 from chancecut.scenarios.constraint import ChanceConstraint
@@ -76,6 +77,7 @@ class _Kept:
 
 
 def offer_greedy_solution(problem: ChanceProblem, run: Run) -> None:
+    size, problem = problem.linear.size, lifted(problem)
     linear = problem.linear
     builder = ModelBuilder()
     x = linear.add_to(builder)
@@ -97,10 +99,10 @@ def offer_greedy_solution(problem: ChanceProblem, run: Run) -> None:
             break
         point = np.clip(solution.values[x], linear.lower, linear.upper)
         if run.best is None:
-            run.offer({"x": point}, guessed=True)
+            run.offer({"x": point[:size]}, guessed=True)
         progress = [part.give_up_batch(point, solution.row_duals) for part in parts]
         if not any(progress) or run.seconds > end or run.should_stop():
-            if run.offer({"x": point}, guessed=True) is not None:
+            if run.offer({"x": point[:size]}, guessed=True) is not None:
                 return
             break
         for part in parts:
@@ -113,4 +115,4 @@ def offer_greedy_solution(problem: ChanceProblem, run: Run) -> None:
     model = builder.build()
     lean = model.rows.matrix.nnz < FEW_ENTRIES and linear.size < FEW_VARIABLES
     plan = Plan(proves=False, lean=lean, node_limit=NODE_LIMIT, time_share=TIME_SHARE)
-    solve_model(model, run, lambda values: {"x": values[x]}, plan)
+    solve_model(model, run, lambda values: {"x": values[x[:size]]}, plan)

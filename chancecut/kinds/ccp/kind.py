@@ -6,7 +6,7 @@ from chancecut.base.errors import InputError
 from chancecut.base.fields import Fields
 from chancecut.base.labels import Labels, indices_per_constraint
 from chancecut.base.options import Options
-from chancecut.kinds.ccp import generators, solve
+from chancecut.kinds.ccp import generators, practice_generators, solve
 from chancecut.kinds.ccp.check import check_chance_solution
 from chancecut.kinds.ccp.cuts import chance_families
 from chancecut.kinds.ccp.problem import ChanceProblem, read_chance_problem
@@ -92,19 +92,22 @@ KIND = Kind(
         "extended": partial(solve.solve_strengthened, cuts=CUTS, style="extended"),
     },
     example=EXAMPLE,
-    cost_size=lambda problem: problem.linear.cost_size,
+    cost_size=lambda problem: problem.cost_size,
     maximizes=lambda problem: problem.linear.maximize,
     vet_options=_vet_options,
     cuts=CUTS,
     plain_model=solve.plain_model,
     strong_model=solve.strong_model,
-    generators={**generators.GENERATORS, **GENERATORS},
+    generators={**generators.GENERATORS, **GENERATORS, **practice_generators.GENERATORS},
     warm_up=_warm_up,
     warm_up_for=lambda problem: warm_up_packing_for(problem.linear),
     table_axes={
         "chance_constraints/matrix": ("rows", "variables"),
         "chance_constraints/matrices": ("scenarios", "rows", "variables"),
         "chance_constraints/rhs": ("scenarios", "rows"),
+        "chance_constraints/samples": ("scenarios", "factors"),
+        "chance_constraints/rhs_terms": ("rows", "factors"),
+        "chance_constraints/failure_cost": ("scenarios",),
         "chance_constraints/probabilities": ("scenarios",),
     },
     labellers={"violated_scenarios": indices_per_constraint("scenarios")},

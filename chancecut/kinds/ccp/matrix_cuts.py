@@ -26,7 +26,7 @@ MEANINGFUL = 1e-9
 
 
 class Knowledge(NamedTuple):
-    least: Floats  # per row of the matrix
+    least: Floats  # per row of the matrix, a lower bound on its activity
     costs: Floats  # per scenario, a lower bound on the cost where it holds
 
 
@@ -99,7 +99,7 @@ def separate_projection(rows: MatrixRows, point: Point, deadline: Deadline) -> I
 
 
 def separate_star(rows: MatrixRows, point: Point, deadline: Deadline) -> Iterator[Cut]:
-    """d x + sum (h_t - h_next) z_t >= h_first, over scenarios t of falling h that end at a floor of d x.
+    """d x + sum (h_t - h_next) z_t >= h_first, over scenarios t of falling h that end at a bound on d x.
 
     h_t is the least `d x` where scenario t holds, for the objective and violated rows as directions d
     (Luedtke, 2010; Qiu, Ahmed, Dey and Wolsey, 2014). The separation is exact for each direction.

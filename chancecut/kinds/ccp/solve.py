@@ -23,6 +23,7 @@ from chancecut.kinds.ccp.core_problems import solve_by_core_problems, suits_core
 from chancecut.kinds.ccp.dense import WORK_PER_SECOND
 from chancecut.kinds.ccp.formulation import ChanceModel, Style, big_m_values, formulate
 from chancecut.kinds.ccp.heuristic import offer_greedy_solution
+from chancecut.kinds.ccp.lifting import lifted
 from chancecut.kinds.ccp.penalties import has_penalties, with_penalties_lowered
 from chancecut.kinds.ccp.problem import ChanceProblem
 from chancecut.kinds.ccp.search.driver import search, suits_search
@@ -53,7 +54,7 @@ def solve_auto(problem: ChanceProblem, run: Run, *, cuts: CutFamilies[ChanceProb
     searched = run.options.engine == "auto" and not run.options.cuts and suits_search(problem)
     if searched:
         _try_plain_if_sparse(problem, run)
-        if has_penalties(problem):
+        if not problem.has_features and has_penalties(problem):
             offer_greedy_solution(problem, run)
         if not run.should_stop():
             search(_for_dense_simplex(problem, run), run)
@@ -77,7 +78,7 @@ def solve_strengthened(
         return
     work = STRENGTHENING_SHARE * run.options.time_limit * WORK_PER_SECOND
     least = strengthened_activity_bounds(
-        _for_dense_simplex(problem, run),
+        _for_dense_simplex(problem, run, lift=True),
         run.cost,
         Deadline(run.remaining / 2, run.should_stop),
         work,
@@ -101,7 +102,7 @@ def plain_model(problem: ChanceProblem) -> Formulation:
 
 def strong_model(problem: ChanceProblem) -> Formulation:
     least = strengthened_activity_bounds(
-        problem, np.inf, Deadline(2 * EXPORT_SECONDS), EXPORT_SECONDS * WORK_PER_SECOND
+        lifted(problem), np.inf, Deadline(2 * EXPORT_SECONDS), EXPORT_SECONDS * WORK_PER_SECOND
     )
     return formulate(problem, least, "levels").formulation
 
@@ -112,6 +113,8 @@ def vet_options(problem: ChanceProblem, options: Options) -> None:
         refuse_cp_sat(options, f"variable {index} is continuous")
     for index in np.flatnonzero(np.maximum(-linear.lower, linear.upper) > CP_SAT_LARGEST_BOUND)[:1]:
         refuse_cp_sat(options, f"variable {index} has no bounds within {CP_SAT_LARGEST_BOUND:g}")
+    if problem.has_features:
+        refuse_cp_sat(options, "`samples` of this size need continuous ones")
     if options.engine == "highs":
         _require_big_m(problem)
 
@@ -119,17 +122,17 @@ def vet_options(problem: ChanceProblem, options: Options) -> None:
 def _require_big_m(problem: ChanceProblem) -> None:
     deadline = Deadline(VETTING_SECONDS)
     for constraint, least in zip(
-        problem.constraints, derived_activity_bounds(problem, np.inf, deadline), strict=True
+        problem.constraints, derived_activity_bounds(lifted(problem), np.inf, deadline), strict=True
     ):
         if constraint.random_matrix and not constraint.vacuous and not deadline.missed:
             for row in np.flatnonzero(np.isinf(big_m_values(constraint, least)))[:1]:
-                entries = constraint.matrix[[row]]
+                entries = constraint.rows(np.array([row]))
                 ends = np.where(
                     entries.data > 0,
                     problem.linear.lower[entries.indices],
                     problem.linear.upper[entries.indices],
                 )
-                index = entries.indices[np.argmax(np.abs(entries.data * ends))]
+                index = entries.indices[np.argmax(np.abs(entries.data * ends))] if entries.nnz else 0
                 raise InputError(
                     "/options/engine",
                     f"HiGHS needs a big-M, and none can be derived while variable {index} is unbounded. "
@@ -138,16 +141,15 @@ def _require_big_m(problem: ChanceProblem) -> None:
 
 
 def _plain(problem: ChanceProblem, deadline: Deadline, all_integer: bool) -> ChanceModel:
-    least = [
-        textbook_activity_bounds(problem.linear, constraint, deadline) for constraint in problem.constraints
-    ]
+    whole = lifted(problem)
+    least = [textbook_activity_bounds(whole.linear, constraint, deadline) for constraint in whole.constraints]
     pairs = list(zip(problem.constraints, least, strict=True))
     if any(
         constraint.random_matrix and np.isinf(big_m_values(constraint, lowest)).any()
         for constraint, lowest in pairs
     ):
         for (constraint, lowest), derived in zip(
-            pairs, derived_activity_bounds(problem, np.inf, deadline), strict=True
+            pairs, derived_activity_bounds(whole, np.inf, deadline), strict=True
         ):
             if constraint.random_matrix:
                 np.maximum(lowest, derived, out=lowest)
@@ -166,14 +168,20 @@ def _solve(chance: ChanceModel, run: Run, source: CutSource | None) -> None:
     solve_model(model, run, chance.decode, plan)
 
 
-def _for_dense_simplex(problem: ChanceProblem, run: Run) -> ChanceProblem:
+def _for_dense_simplex(problem: ChanceProblem, run: Run, *, lift: bool = False) -> ChanceProblem:
+    if problem.has_features:
+        return lifted(problem) if lift else problem
     return problem if run.best is None else with_penalties_lowered(problem, run.best.solution["x"])
 
 
 def _try_plain_if_sparse(problem: ChanceProblem, run: Run) -> None:
     """Wide, sparse problems often end in a few nodes, before the dense search has prepared itself."""
     matrix = problem.constraints[0].matrix
-    if problem.linear.size > WIDE and matrix.nnz < SPARSE * matrix.shape[0] * matrix.shape[1]:
+    if (
+        not problem.has_features
+        and problem.linear.size > WIDE
+        and matrix.nnz < SPARSE * matrix.shape[0] * matrix.shape[1]
+    ):
         run.describe(method="plain")
         chance = _plain(problem, Deadline(run.remaining, run.interrupted), False)
         if not len(chance.model.switches):
@@ -196,7 +204,7 @@ def _prove_relaxed_bound(problem: ChanceProblem, run: Run) -> None:
 
 
 def _with_cost_bound(chance: ChanceModel, run: Run) -> LinearModel:
-    """Indicator rows are absent from the relaxation; a floor on the cost keeps that bounded."""
+    """Indicator rows are absent from the relaxation; a lower bound on the cost keeps that bounded."""
     problem, deadline = chance.problem, Deadline(run.remaining, run.interrupted)
     lowest = least_over_groups(
         problem, relaxation(problem), sparse.csr_array(problem.linear.cost[None]), deadline

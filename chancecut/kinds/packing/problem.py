@@ -10,6 +10,7 @@ from chancecut.base import tolerances
 from chancecut.base.arrays import Booleans, Floats
 from chancecut.base.fields import Fields
 from chancecut.base.run import Candidate
+from chancecut.scenarios.constraint import nesting, read_limits
 
 # Scaled to a unit diagonal, a covariance may be this far from symmetric and from semidefinite by rounding.
 COVARIANCE_NOISE = 1e-8
@@ -63,9 +64,10 @@ def read_packing(fields: Fields) -> Packing:
         )
     if fields.has("normal"):
         return _read_normal(fields, profit)
-    weights = fields.array("weights", {"scenarios": None, "rows": None, "items": len(profit)}, minimum=0)
-    shape = {"scenarios": weights.shape[0], "rows": weights.shape[1]}
-    capacity = fields.array("capacity", shape, or_without=[["scenarios"]], scalar=True)
+    rows = {} if nesting(fields.raw("weights")) == 2 else {"rows": None}
+    weights = fields.array("weights", {"scenarios": None, **rows, "items": len(profit)}, minimum=0)
+    weights = weights.reshape(len(weights), -1, len(profit))
+    capacity = read_limits(fields, "capacity", *weights.shape[:2])
     # A row whose capacity is 0 is as large as its least weight.
     fields.warn_if_tiny("capacity", np.abs(capacity))
     fields.warn_if_tiny("weights", weights[capacity == 0])

@@ -54,7 +54,8 @@ def suits_search(problem: ChanceProblem) -> bool:
         return False
     (constraint,) = problem.constraints
     few_rows = constraint.random_matrix and constraint.row_count <= MOST_JOINT_ROWS and not constraint.vacuous
-    return few_rows and fits_dense(problem.linear, constraint.rhs.size)
+    plain = constraint.features is None and constraint.violation_costs is None
+    return plain and few_rows and fits_dense(problem.linear, constraint.rhs.size)
 
 
 def search(problem: ChanceProblem, run: Run) -> None:

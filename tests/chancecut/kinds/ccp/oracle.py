@@ -70,6 +70,45 @@ def random_ccp(seed, *, random_matrix=None):
     return {"kind": "ccp", **random_linear_part(random, size), "chance_constraints": constraints}
 
 
+def random_factor_ccp(seed):
+    """Its first chance constraint is in the factor form."""
+    problem, random = random_ccp(seed, random_matrix=False if seed % 2 else None), np.random.default_rng(seed)
+    first, *others = problem["chance_constraints"]
+    (count, rows), size, factors = first["rhs"].shape, len(problem["objective"]), random.integers(1, 4)
+    places = np.nonzero(random.random((factors, rows, size)) < 0.6)
+    terms = dict(zip(("factors", "rows", "columns"), places, strict=True))
+    constraint = {
+        **{name: first[name] for name in ("sense", "probabilities", "risk")},
+        "matrix": random_numbers(random, (rows, size), -1, 4),
+        "rhs": first["rhs"][0],
+        "samples": random_numbers(random, (count, factors), -1, 1),
+        "matrix_terms": {**terms, "values": random_numbers(random, len(places[0]), -2, 2)},
+        "rhs_terms": random_numbers(random, (rows, factors), -2, 2),
+    }
+    return {**problem, "chance_constraints": [constraint, *others]}
+
+
+def with_failure_costs(problem, seed):
+    random, sign = np.random.default_rng(seed), -1 if problem.get("sense") == "max" else 1
+    constraints = [
+        {**part, "failure_cost": sign * random_numbers(random, len(part["probabilities"]), 0, 12)}
+        for part in problem["chance_constraints"]
+    ]
+    return {**problem, "chance_constraints": constraints}
+
+
+def written_out(constraint):
+    """The same constraint with `matrices` in place of `samples`."""
+    if "samples" not in constraint:
+        return constraint
+    rest = dict(constraint)
+    samples, matrix, terms = (rest.pop(name) for name in ("samples", "matrix", "matrix_terms"))
+    by_factor = np.zeros((samples.shape[1], *matrix.shape))
+    by_factor[terms["factors"], terms["rows"], terms["columns"]] = terms["values"]
+    rhs = rest["rhs"] + samples @ rest.pop("rhs_terms").T
+    return {**rest, "matrices": matrix + np.tensordot(samples, by_factor, 1), "rhs": rhs}
+
+
 def random_ckvlp(seed):
     random = np.random.default_rng(seed)
     size, rows = random.integers(1, 5), random.integers(1, 8)
@@ -84,7 +123,7 @@ def random_ckvlp(seed):
 
 def chance_constraints(problem):
     if problem["kind"] == "ccp":
-        return problem["chance_constraints"]
+        return [written_out(part) for part in problem["chance_constraints"]]
     count = len(problem["matrix"])
     return [
         {
@@ -140,7 +179,10 @@ def least(problem, cost, rows):
 def enumerated(problem):
     """The status and the optimum."""
     sign = -1 if problem.get("sense") == "max" else 1
+    parts = chance_constraints(problem)
+    paid = np.concatenate([sign * part.get("failure_cost", 0) * part["probabilities"] for part in parts])
     best = min(
-        least(problem, sign * problem["objective"], rows) for _, rows in choices(problem, maximal=True)
+        least(problem, sign * problem["objective"], rows) + paid @ z
+        for z, rows in choices(problem, maximal=not paid.any())
     )
     return {np.inf: ("infeasible", None), -np.inf: ("unbounded", None)}.get(best, ("optimal", sign * best))
