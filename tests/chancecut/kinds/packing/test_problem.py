@@ -24,7 +24,7 @@ def normal(covariance, **changes):
     [
         (EXAMPLE | {"weights": [[[1, 2, -3, 4]]]}, "weights/0/0/2", "at least 0"),
         (EXAMPLE | {"weights": [[[1, 2, 3, 4]], [[1, 2, 3]]]}, "weights/1/0", "Expected 4 entries"),
-        (EXAMPLE | {"capacity": [1, 2]}, "capacity", "Expected 1 entries"),
+        (EXAMPLE | {"capacity": [1, 2]}, "capacity", "Expected 5 entries"),
         (EXAMPLE | {"weights": None}, "weights", "Give either"),
         (normal([[1]], weights=[[[1]]]), "normal", "Give either"),
         (normal([[1]], probabilities=[1]), "probabilities", "no scenarios"),
