@@ -16,14 +16,16 @@ import numpy as np
 from benchmarks.jobs import baseline, timed_job
 from benchmarks.serving import Served, serving
 from chancecut.base.arrays import as_json
+from chancecut.kinds.all_different.generators import distinct_teams
 from chancecut.kinds.ccp.generators import random_matrix, random_transportation
 from chancecut.kinds.ccp.rhs_generators import mixing_lot_sizing, random_demand_rows
 from chancecut.kinds.ckvlp.generators import portfolio, vaccination
 from chancecut.kinds.expected_utility.generators import capital_budgeting
-from chancecut.kinds.k_best.generators import best_knapsacks, distinct_teams
-from chancecut.kinds.lot_sizing.generators import setup_time_lot_sizing, single_period_items
+from chancecut.kinds.k_best.generators import best_knapsacks
+from chancecut.kinds.lot_sizing.generators import setup_time_lot_sizing
 from chancecut.kinds.packing.generators import normal_knapsack, random_knapsacks, random_set_packing
 from chancecut.kinds.probabilistic_lot_sizing.generators import normal_demand_lots
+from chancecut.kinds.single_period.generators import single_period_items
 from chancecut.kinds.tpmc.generators import market_choice, market_choice_on_a_map, market_choice_small_demands
 from chancecut.kinds.two_stage.generators import server_location, stochastic_knapsacks
 

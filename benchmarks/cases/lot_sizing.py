@@ -4,7 +4,8 @@ from typing import Any
 
 from benchmarks.case import Case, GapCase, data_path
 from chancecut.kinds.lot_sizing.files import read_trigeiro
-from chancecut.kinds.lot_sizing.generators import setup_time_lot_sizing, single_period_items
+from chancecut.kinds.lot_sizing.generators import setup_time_lot_sizing
+from chancecut.kinds.single_period.generators import single_period_items
 
 
 def trigeiro(number: int) -> dict[str, Any]:

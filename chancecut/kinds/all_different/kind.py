@@ -4,16 +4,13 @@ from chancecut.base.errors import InputError
 from chancecut.base.fields import Fields
 from chancecut.base.options import Options
 from chancecut.base.run import Candidate
+from chancecut.kinds.all_different import generators
+from chancecut.kinds.all_different.check import check_all_different
+from chancecut.kinds.all_different.formulation import all_different_model, all_different_size
+from chancecut.kinds.all_different.problem import AllDifferentProblem, read_all_different_problem
 from chancecut.kinds.all_different.solve import assign_by_matching, assign_plain
 from chancecut.kinds.interface import Kind
-from chancecut.kinds.k_best import generators
-from chancecut.kinds.k_best.check import check_all_different
-from chancecut.kinds.k_best.formulation import all_different_model, all_different_size
 from chancecut.kinds.k_best.oracle import vet_engine
-from chancecut.kinds.k_best.problem import (
-    AllDifferentProblem,
-    read_all_different_problem,
-)
 
 # The textbook model of `all_different` compares every pair of members in every variable, this often at most.
 MAX_COMPARISONS = 500_000

@@ -7,10 +7,11 @@ from chancecut.base.arrays import Floats, Integers
 from chancecut.base.linear import LinearPart
 from chancecut.base.run import Run
 from chancecut.engines.verified import solve_model
+from chancecut.kinds.all_different.formulation import all_different_model
+from chancecut.kinds.all_different.problem import AllDifferentProblem
 from chancecut.kinds.k_best.faces import rank
-from chancecut.kinds.k_best.formulation import all_different_model
 from chancecut.kinds.k_best.pool import Pool, key_of
-from chancecut.kinds.k_best.problem import AllDifferentProblem, RankingProblem
+from chancecut.kinds.k_best.problem import RankingProblem
 
 
 def assign_plain(problem: AllDifferentProblem, run: Run) -> None:

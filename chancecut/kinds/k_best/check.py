@@ -1,4 +1,4 @@
-"""The independent checks. A candidate has `points`, one per row."""
+"""The independent check. A candidate has `points`, one per row."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from chancecut.base.arrays import Floats
 from chancecut.base.checking import Checked, check_linear_part
 from chancecut.base.errors import CheckError
 from chancecut.base.run import Candidate
-from chancecut.kinds.k_best.problem import AllDifferentProblem, RankingProblem
+from chancecut.kinds.k_best.problem import RankingProblem
 
 
 def check_ranking(problem: RankingProblem, candidate: Candidate) -> Checked:
@@ -14,7 +14,7 @@ def check_ranking(problem: RankingProblem, candidate: Candidate) -> Checked:
     points = candidate["points"]
     if not len(points):
         raise CheckError("it has no point")
-    _require_distinct(points, problem.forbidden)
+    require_distinct(points, problem.forbidden)
     checked = [check_linear_part(problem.linear, point) for point in points]
     checked = sorted(checked, key=lambda each: each.objective, reverse=problem.linear.maximize)[
         : problem.count
@@ -23,17 +23,7 @@ def check_ranking(problem: RankingProblem, candidate: Candidate) -> Checked:
     return Checked(checked[0].objective, {"solutions": solutions, "ranked": candidate.get("ranked", 0)})
 
 
-def check_all_different(problem: AllDifferentProblem, candidate: Candidate) -> Checked:
-    points = candidate["points"]
-    _require_distinct(points, problem.forbidden)
-    checked = [check_linear_part(member, x) for member, x in zip(problem.members, points, strict=True)]
-    solution = {"x": np.asarray(points), "objectives": [each.objective for each in checked]}
-    if any("by_name" in each.solution for each in checked):
-        solution["by_name"] = [each.solution.get("by_name") for each in checked]
-    return Checked(sum(each.objective for each in checked), solution)
-
-
-def _require_distinct(points: Floats, forbidden: Floats) -> None:
+def require_distinct(points: Floats, forbidden: Floats) -> None:
     banned, seen = set(map(tuple, forbidden.tolist())), set()
     for index, point in enumerate(map(tuple, np.asarray(points).tolist())):
         if point in banned or point in seen:

@@ -1,25 +1,15 @@
-"""The independent checks of both kinds."""
+"""The independent check of `lot_sizing`."""
 
 import numpy as np
 
 from chancecut.base.arrays import Floats, without_residue
 from chancecut.base.checking import RESIDUES, Checked, require_between, require_whole
 from chancecut.base.run import Candidate
-from chancecut.kinds.lot_sizing.problem import LotSizing, SinglePeriod
-
-
-def check_single_period(problem: SinglePeriod, candidate: Candidate) -> Checked:
-    production, setups = _production_and_setups(candidate)
-    stock = np.asarray(candidate["stock"], dtype=float)
-    require_between("stock", stock, lower=0)
-    require_between("the supply of item", production + stock, lower=problem.demand)
-    require_between("the time used", production.sum() + problem.setup_time @ setups, upper=problem.capacity)
-    cost = problem.unit_cost @ production + problem.setup_cost @ setups + problem.stock_cost @ stock
-    return _checked(cost, production, setups, stock)
+from chancecut.kinds.lot_sizing.problem import LotSizing
 
 
 def check_lot_sizing(problem: LotSizing, candidate: Candidate) -> Checked:
-    production, setups = _production_and_setups(candidate)
+    production, setups = production_and_setups(candidate)
     # Stock is a difference of long sums, and a penalty on holding would magnify their residue.
     made = production.cumsum(axis=1, dtype=np.longdouble).astype(float)
     terms = np.maximum(made, np.abs(problem.surplus))
@@ -33,10 +23,10 @@ def check_lot_sizing(problem: LotSizing, candidate: Candidate) -> Checked:
     require_between("the time used in period", time_used, upper=problem.capacity)
     stock = balance + unmet_so_far
     cost = problem.unit_cost * production + problem.setup_cost * setups + problem.holding_cost * stock
-    return _checked(cost.sum(), production, setups, stock)
+    return checked_plan(cost.sum(), production, setups, stock)
 
 
-def _production_and_setups(candidate: Candidate) -> tuple[Floats, Floats]:
+def production_and_setups(candidate: Candidate) -> tuple[Floats, Floats]:
     production, setups = (np.asarray(candidate[name], dtype=float) for name in ("production", "setups"))
     require_between("setups", setups, 0, 1)
     require_whole("setups", setups)
@@ -45,5 +35,5 @@ def _production_and_setups(candidate: Candidate) -> tuple[Floats, Floats]:
     return production, setups
 
 
-def _checked(cost: float, production: Floats, setups: Floats, stock: Floats) -> Checked:
+def checked_plan(cost: float, production: Floats, setups: Floats, stock: Floats) -> Checked:
     return Checked(float(cost), {"production": production, "setups": setups.astype(int), "stock": stock})

@@ -1,4 +1,4 @@
-"""The cut families of both kinds, written over production `x`, setups `y` and stock `s`."""
+"""The cut families of `lot_sizing`, written over production `x`, setups `y` and stock `s`."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -9,18 +9,11 @@ import numpy as np
 
 from chancecut.base.arrays import Floats, Integers
 from chancecut.base.deadline import Deadline
-from chancecut.base.fields import Fields
 from chancecut.base.tolerances import RESIDUE
 from chancecut.cuts.cut import Cut, Point
 from chancecut.cuts.separation import CutFamilies, Family
 from chancecut.kinds.lot_sizing.covers import NONE, Knapsack, violated_inequalities
-from chancecut.kinds.lot_sizing.problem import (
-    LotSizing,
-    SinglePeriod,
-    read_single_period,
-    stock_before,
-    sum_onward,
-)
+from chancecut.kinds.lot_sizing.problem import LotSizing, stock_before, sum_onward
 
 # A period's inequalities sum an item's demand over runs of at most this many periods.
 LONGEST_RUN = 12
@@ -33,7 +26,7 @@ _Separator = Callable[..., Iterator[Cut]]
 
 
 @dataclass(frozen=True)
-class _Period:
+class Period:
     """The set PI at a point, in units of time. `demand` and `stock` are items by the runs they offer."""
 
     capacity: float
@@ -45,7 +38,7 @@ class _Period:
 
 
 @dataclass(frozen=True)
-class _PeriodCut:
+class PeriodCut:
     """`production . x + setups . y` and the stocks of `items` for their `runs` sum to at least `rhs`."""
 
     production: Floats
@@ -55,7 +48,7 @@ class _PeriodCut:
     rhs: float
 
 
-def _period_cuts(period: _Period, deadline: Deadline, **family: bool) -> Iterator[_PeriodCut]:
+def period_cuts(period: Period, deadline: Deadline, **family: bool) -> Iterator[PeriodCut]:
     setups, demand = period.setups[:, None], period.demand
     weight = period.setup_time[:, None] + demand
     # A run without demand needs no stock.
@@ -82,25 +75,7 @@ def _period_cuts(period: _Period, deadline: Deadline, **family: bool) -> Iterato
         items, runs = item[options], run[options]
         setup_factors = -found.setup_factor - found.load_factor * period.setup_time
         setup_factors[items] += demand[items, runs]
-        yield _PeriodCut(-found.load_factor, setup_factors, items, runs, demand[items, runs].sum() - rhs)
-
-
-def _single_period_paths(problem: SinglePeriod, point: Point, deadline: Deadline) -> Iterator[Cut]:
-    """`s + d y >= d` for each item: (12) of Miller, Nemhauser and Savelsbergh (2003). Always valid."""
-    demand = problem.demand
-    shortfall = demand * (1 - point["y"]) - point["s"]
-    for item in np.argsort(-shortfall, kind="stable")[: np.count_nonzero(shortfall > PATH_NOISE * demand)]:
-        yield Cut.of(demand[item], y=([item], [demand[item]]), s=([item], [1.0]))
-
-
-def _single_period_covers(
-    problem: SinglePeriod, point: Point, deadline: Deadline, **family: bool
-) -> Iterator[Cut]:
-    """The inequalities that `covers` states."""
-    demand, stock = problem.demand[:, None], point["s"][:, None]
-    period = _Period(problem.capacity, problem.setup_time, point["x"], point["y"], demand, stock)
-    for cut in _period_cuts(period, deadline, **family):
-        yield Cut.of(cut.rhs, x=cut.production, y=cut.setups, s=(cut.items, np.ones(len(cut.items))))
+        yield PeriodCut(-found.load_factor, setup_factors, items, runs, demand[items, runs].sum() - rhs)
 
 
 def _lot_sizing_paths(problem: LotSizing, point: Point, deadline: Deadline) -> Iterator[Cut]:
@@ -148,7 +123,7 @@ def _lot_sizing_covers(problem: LotSizing, point: Point, deadline: Deadline, **f
         by_production = (onward > 0) & (made < allowed)
         stock = entering[:, start, None] + np.where(by_production, made, allowed).sum(axis=2)
         time = problem.unit_time[:, start]
-        period = _Period(
+        period = Period(
             float(problem.capacity[start]),
             problem.setup_time[:, start],
             time * point["x"][:, start],
@@ -157,7 +132,7 @@ def _lot_sizing_covers(problem: LotSizing, point: Point, deadline: Deadline, **f
             time[:, None] * stock,
         )
         cells = np.arange(item_count)[:, None] * period_count + np.arange(period_count)[span]
-        for cut in _period_cuts(period, deadline, **family):
+        for cut in period_cuts(period, deadline, **family):
             x, y = np.zeros(cells.shape), np.zeros(cells.shape)
             x[:, 0], y[:, 0] = time * cut.production, cut.setups
             chosen, scale = (cut.items, cut.runs), time[cut.items, None]
@@ -168,7 +143,9 @@ def _lot_sizing_covers(problem: LotSizing, point: Point, deadline: Deadline, **f
             yield Cut.of(rhs, x=(cells, x), y=(cells, y), s=(cells[stocked, 0] - 1, time[stocked]))
 
 
-def _families(paths: _Separator, covers: _Separator, example_point: dict[str, Any]) -> CutFamilies[Any, Any]:
+def cut_families(
+    paths: _Separator, covers: _Separator, example_point: dict[str, Any]
+) -> CutFamilies[Any, Any]:
     return CutFamilies(
         blocks=lambda problem: dict.fromkeys("xys", problem.demand.shape),
         prepare=lambda problem: problem,
@@ -183,12 +160,7 @@ def _families(paths: _Separator, covers: _Separator, example_point: dict[str, An
     )
 
 
-SINGLE_PERIOD_CUTS = _families(
-    _single_period_paths,
-    _single_period_covers,
-    {"x": [5, 4, 2.5, 0], "y": [1, 1, 0.5, 0], "s": [0, 0, 2.5, 10]},
-)
-LOT_SIZING_CUTS = _families(
+LOT_SIZING_CUTS = cut_families(
     _lot_sizing_paths,
     _lot_sizing_covers,
     {
@@ -200,8 +172,7 @@ LOT_SIZING_CUTS = _families(
 
 
 def warm_up_cuts() -> None:
-    data = {"capacity": 9, "demand": [5, 4], "setup_time": [2, 1]}
-    costs = {name: [1, 1] for name in ("unit_cost", "setup_cost", "stock_cost")}
-    problem = read_single_period(Fields(data | costs))
-    point = dict.fromkeys("xys", problem.demand)
-    list(SINGLE_PERIOD_CUTS.families["cover"].separate(problem, point, Deadline(float("inf"))))
+    """Both kinds separate covers with the same kernels."""
+    demand = np.array([5.0, 4.0])
+    period = Period(9.0, np.array([2.0, 1.0]), demand, demand, demand[:, None], demand[:, None])
+    list(period_cuts(period, Deadline(np.inf), reverse=False, lifted=False))

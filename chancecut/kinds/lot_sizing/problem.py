@@ -1,4 +1,4 @@
-"""The problems `lot_sizing` and `single_period`, and their readers."""
+"""The problem `lot_sizing`, and its reader."""
 
 from dataclasses import dataclass
 from decimal import Decimal
@@ -11,31 +11,6 @@ from chancecut.base.arrays import Floats, typical_size, without_residue
 from chancecut.base.fields import REQUIRED, Fields
 from chancecut.base.run import Candidate
 from chancecut.base.tolerances import RESIDUE
-
-
-@dataclass(frozen=True)
-class SinglePeriod:
-    """The model PI of Miller, Nemhauser and Savelsbergh (2003). Arrays have one entry per item."""
-
-    capacity: float
-    demand: Floats
-    setup_time: Floats
-    unit_cost: Floats
-    setup_cost: Floats
-    stock_cost: Floats
-
-    @cached_property
-    def room(self) -> Floats:
-        """What the capacity leaves after each item's setup; negative where that does not fit."""
-        return _room(self.capacity, self.setup_time)
-
-    @property
-    def cost_size(self) -> float:
-        return typical_size(self.setup_cost, self.unit_cost * self.demand, self.stock_cost * self.demand)
-
-    def stock_needed(self, production: Floats) -> Floats:
-        short = without_residue(self.demand - production, self.demand)
-        return np.where(production == 0, self.demand, np.maximum(short, 0))
 
 
 @dataclass(frozen=True)
@@ -79,7 +54,7 @@ class LotSizing:
     @cached_property
     def largest_lot(self) -> Floats:
         """What fits into a period, or all later demand if that is less. Making more never pays."""
-        room = _room(self.capacity, self.setup_time)
+        room = room_after_setup(self.capacity, self.setup_time)
         fitting = np.divide(room, self.unit_time, out=np.full(room.shape, np.inf), where=self.unit_time > 0)
         return np.where(room < 0, 0, np.minimum(fitting, sum_onward(self.net_demand)))
 
@@ -98,7 +73,7 @@ class LotSizing:
         )
 
 
-def _room(capacity: Floats | float, setup_time: Floats) -> Floats:
+def room_after_setup(capacity: Floats | float, setup_time: Floats) -> Floats:
     """The difference as it is in decimals or as it is in floats, whichever is more, unless it is 0."""
     room = capacity - setup_time
     rounded = without_residue(room, capacity)
@@ -113,22 +88,6 @@ def sum_onward(table: Floats) -> Floats:
 def stock_before(stock: Floats, initial: Floats) -> Floats:
     """The stock at the start of each period, from that at the end."""
     return np.column_stack([initial, stock[:, :-1]])
-
-
-def read_single_period(fields: Fields) -> SinglePeriod:
-    demand = fields.array("demand", {"items": None}, minimum=0)
-    shape = {"items": len(demand)}
-    problem = SinglePeriod(
-        capacity=fields.number("capacity", minimum=0),
-        demand=demand,
-        setup_time=fields.array("setup_time", shape, minimum=0, scalar=True),
-        unit_cost=fields.array("unit_cost", shape, scalar=True),
-        setup_cost=fields.array("setup_cost", shape, scalar=True),
-        stock_cost=fields.array("stock_cost", shape, scalar=True),
-    )
-    fields.warn_if_tiny("demand/{}", demand)
-    _warn_if_times_are_tiny(fields, np.array([problem.capacity]), problem.setup_time)
-    return problem
 
 
 def read_lot_sizing(fields: Fields) -> LotSizing:
@@ -153,22 +112,23 @@ def read_lot_sizing(fields: Fields) -> LotSizing:
     fields.magnitudes.count = max(fields.magnitudes.count, sum(part.size for part in vars(problem).values()))
     item = np.where(demand > 0, demand, np.inf).min(axis=1).argmin()
     fields.warn_if_tiny(f"demand/{item}/{{}}", demand[item])
-    _warn_if_times_are_tiny(fields, problem.capacity, problem.setup_time + problem.unit_time * demand)
+    warn_if_times_are_tiny(fields, problem.capacity, problem.setup_time + problem.unit_time * demand)
     return problem
 
 
-def _warn_if_times_are_tiny(fields: Fields, capacity: Floats, times: Floats) -> None:
+def warn_if_times_are_tiny(fields: Fields, capacity: Floats, times: Floats) -> None:
     """A row whose capacity is 0 is as large as the least that could be put into it."""
     fields.warn_if_tiny("capacity", capacity)
     if not capacity.all():
         fields.warn_if_tiny("setup_time, with the time of a lot,", times)
 
 
-def read_start(problem: SinglePeriod | LotSizing, fields: Fields) -> Candidate:
-    """`production` is required. Setups default to where something is made, and stock to the least needed."""
-    shape = dict(zip(("items", "periods"), problem.demand.shape, strict=False))
+def read_start(problem: LotSizing, fields: Fields) -> Candidate:
+    return read_plan(fields, {"items": problem.demand.shape[0], "periods": problem.demand.shape[1]})
+
+
+def read_plan(fields: Fields, shape: dict[str, int]) -> dict[str, Floats]:
+    """`production` is required. Setups default to where something is made."""
     production = fields.array("production", shape)
-    start = {"production": production, "setups": (production > 0).astype(float)}
-    if isinstance(problem, SinglePeriod):
-        start["stock"] = problem.stock_needed(production)
-    return {name: fields.array(name, shape) if fields.has(name) else value for name, value in start.items()}
+    setups = fields.array("setups", shape) if fields.has("setups") else (production > 0).astype(float)
+    return {"production": production, "setups": setups}

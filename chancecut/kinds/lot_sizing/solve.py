@@ -27,26 +27,30 @@ def solve_plain(problem: LotSizing, run: Run) -> None:
 
 
 def solve_auto(problem: LotSizing, run: Run) -> None:
-    if run.best is None and first_overload(problem):
-        run.prove_exhausted()
-    else:
-        run.prove_bound(0.0)  # no cost is negative
-        if first := latest_plan(problem, run.interrupted):
-            run.offer(first)
-        if (
-            run.options.engine == "auto"
-            and not run.options.cuts
-            and sum(problem.demand.shape) <= LARGEST_BASIS
-        ):
+    """Branch and price, unless the options or the size rule it out. An engine ends what it leaves open."""
+    options = run.options
+    if _start(problem, run):
+        if options.engine == "auto" and not options.cuts and sum(problem.demand.shape) <= LARGEST_BASIS:
             run.describe(method="branch_and_price")
             Turns(problem, run).take_all()
         else:
             _prepare_for_engine(problem, run)
-        if not run.should_stop():
-            run.describe(method="mip")
-            lean = len(problem.demand) <= FEW_ITEMS and run.cost <= (1 + LEAN_GAP) * run.bound
-            solve_with_cuts(lot_sizing_model(problem), LOT_SIZING_CUTS, problem, run, lean=lean)
+    if not run.should_stop():
+        run.describe(method="mip")
+        lean = len(problem.demand) <= FEW_ITEMS and run.cost <= (1 + LEAN_GAP) * run.bound
+        solve_with_cuts(lot_sizing_model(problem), LOT_SIZING_CUTS, problem, run, lean=lean)
     _explain(problem, run)
+
+
+def _start(problem: LotSizing, run: Run) -> bool:
+    """Offer a first plan and a first bound. Returns False if the capacity is proved to fall short."""
+    if run.best is None and first_overload(problem):
+        run.prove_exhausted()
+        return False
+    run.prove_bound(0.0)  # no cost is negative
+    if first := latest_plan(problem, run.interrupted):
+        run.offer(first)
+    return True
 
 
 def _explain(problem: LotSizing, run: Run) -> None:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from chancecut.base.arrays import Floats
 from chancecut.base.errors import InputError
 from chancecut.base.options import Options
 from chancecut.base.run import Run
@@ -76,33 +77,36 @@ def solve_core(core: Core, run: Run, method: str) -> None:
     elif method == "big_m" or run.options.engine != "auto" or run.options.cuts:
         solve_big_m(core, run, cliques.members)
     else:
-        _solve_by_shape(core, run, cliques)
+        _solve_auto(core, run, cliques)
 
 
-def _solve_by_shape(core: Core, run: Run, cliques: Cliques) -> None:
-    """The search has a short trial. It goes on with dense random weights; elsewhere an engine does."""
-    scenarios = core.scenarios
+def _solve_auto(core: Core, run: Run, cliques: Cliques) -> None:
+    """Each stage runs where it suits the data and those before it have left a gap."""
+    scenarios, members = core.scenarios, cliques.members
     _, rows, count = scenarios.weights.shape
     if cliques.certainty >= NEARLY_CERTAIN:
-        LazyModel.of_scenarios(core, run, cliques.members).solve_repeatedly(run, "highs", CLIQUE_ROUNDS)
+        LazyModel.of_scenarios(core, run, members).solve_repeatedly(run, "highs", CLIQUE_ROUNDS)
+    if not run.should_stop() and rows + len(members) <= MOST_SEARCH_ROWS:
+        _search_while_promising(core, run, members)
     if run.should_stop():
         return
-    certain = scenarios.weights_are_certain
-    sparse = scenarios.weights.any(axis=2).mean() < SPARSE
-    if rows + len(cliques.members) <= MOST_SEARCH_ROWS:
-        search = TreeSearch(core, run, cliques.members)
-        search.advance(TRIAL_WORK)
-        if not (sparse or run.should_stop()) and _engine_may_end_at_root(scenarios):
-            engine = "highs" if core.twin_share >= MANY_TWINS else "scip"
-            solve_big_m(core, run, cliques.members, Plan(engine=engine, node_limit=TRIAL_NODES))
-        if not (sparse or run.should_stop()):
-            search.advance(CERTAIN_TRIALS * TRIAL_WORK if certain else np.inf)
-    if run.should_stop():
-        return
-    if certain or count <= FEW_SCENARIOS:
-        solve_big_m(core, run, cliques.members)
+    if scenarios.weights_are_certain or count <= FEW_SCENARIOS:
+        solve_big_m(core, run, members)
     else:
-        LazyModel.of_scenarios(core, run, cliques.members).solve(run)
+        LazyModel.of_scenarios(core, run, members).solve(run)
+
+
+def _search_while_promising(core: Core, run: Run, cliques: Floats) -> None:
+    """A short trial on sparse rows, a longer one on certain weights, and otherwise the whole search."""
+    scenarios, search = core.scenarios, TreeSearch(core, run, cliques)
+    search.advance(TRIAL_WORK)
+    if run.should_stop() or scenarios.weights.any(axis=2).mean() < SPARSE:
+        return
+    if _engine_may_end_at_root(scenarios):
+        engine = "highs" if core.twin_share >= MANY_TWINS else "scip"
+        solve_big_m(core, run, cliques, Plan(engine=engine, node_limit=TRIAL_NODES))
+    if not run.should_stop():
+        search.advance(CERTAIN_TRIALS * TRIAL_WORK if scenarios.weights_are_certain else np.inf)
 
 
 def _engine_may_end_at_root(scenarios: Scenarios) -> bool:

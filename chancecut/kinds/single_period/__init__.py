@@ -1,1 +1,1 @@
-"""One period of `lot_sizing`, whose reader, cuts and models it shares."""
+"""One period of `lot_sizing`, whose cover inequalities and engine calls it uses."""

@@ -4,13 +4,14 @@ from functools import partial
 
 from chancecut.base.labels import array_over
 from chancecut.kinds.interface import Kind
-from chancecut.kinds.lot_sizing.check import check_single_period
-from chancecut.kinds.lot_sizing.cuts import SINGLE_PERIOD_CUTS, warm_up_cuts
+from chancecut.kinds.lot_sizing.cuts import warm_up_cuts
 from chancecut.kinds.lot_sizing.engine import vet_options
-from chancecut.kinds.lot_sizing.formulation import single_period_model
-from chancecut.kinds.lot_sizing.generators import single_period_items
-from chancecut.kinds.lot_sizing.problem import read_single_period, read_start
 from chancecut.kinds.single_period import solve
+from chancecut.kinds.single_period.check import check_single_period
+from chancecut.kinds.single_period.cuts import SINGLE_PERIOD_CUTS
+from chancecut.kinds.single_period.formulation import single_period_model
+from chancecut.kinds.single_period.generators import single_period_items
+from chancecut.kinds.single_period.problem import read_single_period, read_start
 
 # The capacity, demands and setup times are Example 1 of Miller, Nemhauser and Savelsbergh (2003).
 EXAMPLE = {

@@ -6,12 +6,13 @@ from math import fsum
 import numpy as np
 
 from chancecut.base.arrays import Booleans, Floats, without_residue
+from chancecut.base.linear_model import Formulation
 from chancecut.base.run import Run
 from chancecut.base.tolerances import RESIDUE
-from chancecut.kinds.lot_sizing.cuts import SINGLE_PERIOD_CUTS
 from chancecut.kinds.lot_sizing.engine import solve_formulation, solve_with_cuts
-from chancecut.kinds.lot_sizing.formulation import single_period_model
-from chancecut.kinds.lot_sizing.problem import SinglePeriod
+from chancecut.kinds.single_period.cuts import SINGLE_PERIOD_CUTS
+from chancecut.kinds.single_period.formulation import single_period_model
+from chancecut.kinds.single_period.problem import SinglePeriod
 
 # The price of capacity is bisected over its logarithm: this many steps find it to the last few digits.
 BISECTIONS = 50
@@ -33,15 +34,19 @@ def solve_auto(problem: SinglePeriod, run: Run) -> None:
     run.offer(_fill(problem, *prices.choices(price)))
     formulation = single_period_model(problem, paths=run.options.cuts is None)
     if run.options.engine == "auto" and not run.options.cuts:
-        bound, setup_cost = prices.bound(price)
-        run.prove_bound(bound)
-        # These setups cannot differ in any plan that is better than the incumbent.
-        lower = bound - setup_cost > run.cost
-        upper = (bound + setup_cost <= run.cost) & (problem.room >= 0)
-        model = formulation.model.with_bounds(formulation.columns["y"], lower, upper)
-        formulation = replace(formulation, model=model)
+        formulation = _fix_by_reduced_costs(problem, formulation, run, *prices.bound(price))
     if not run.should_stop():
         solve_with_cuts(formulation, SINGLE_PERIOD_CUTS, problem, run)
+
+
+def _fix_by_reduced_costs(
+    problem: SinglePeriod, formulation: Formulation, run: Run, bound: float, reduced_cost: Floats
+) -> Formulation:
+    """Prove the Lagrangian `bound`, and fix the setups that are the same in all plans that beat the run's."""
+    run.prove_bound(bound)
+    lower = bound - reduced_cost > run.cost
+    upper = (bound + reduced_cost <= run.cost) & (problem.room >= 0)
+    return replace(formulation, model=formulation.model.with_bounds(formulation.columns["y"], lower, upper))
 
 
 class _Prices:

@@ -68,6 +68,7 @@ def solve_auto(problem: MarketProblem, run: Run) -> None:
 
 
 def _solve_by_prices(ascent: Ascent) -> None:
+    """Lagrangian bounds, then the LP, then blossoms where demands are at most 2, then the core problem."""
     problem, run, incumbent = ascent.problem, ascent.run, ascent.incumbent
     run.describe(method="lagrangian")
     ascent.alternate()

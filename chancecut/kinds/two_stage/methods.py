@@ -44,6 +44,7 @@ def solve_by_scenarios(problem: TwoStageProblem, run: Run) -> None:
 
 
 def solve_auto(problem: TwoStageProblem, run: Run) -> None:
+    """The L-shaped method where the scenarios are many or the master is cheap, else the extensive form."""
     entries = problem.scenario_count * problem.scenario_entries
     if run.options.cuts:
         solve_l_shaped(problem, run)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from chancecut.api import solve
-from chancecut.kinds.lot_sizing.generators import setup_time_lot_sizing, single_period_items
+from chancecut.kinds.lot_sizing.generators import setup_time_lot_sizing
+from chancecut.kinds.single_period.generators import single_period_items
 
 METHODS = pytest.mark.parametrize("method", ["auto", "plain"])
 ONE_ITEM = {"kind": "lot_sizing", "capacity": 1e9, "setup_time": 1, "setup_cost": 100, "holding_cost": 0}

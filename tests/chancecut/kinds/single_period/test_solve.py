@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from chancecut.api import solve
-from chancecut.kinds.lot_sizing.generators import single_period_items
+from chancecut.kinds.single_period.generators import single_period_items
 from chancecut.kinds.single_period.kind import EXAMPLE
 from tests.chancecut.kinds.lot_sizing.reference import random_single_period, single_period_vertices
 
