@@ -19,8 +19,10 @@ STALLED_ROUNDS = 5
 STALL = 1e-3
 # A cut with more slack than this at the last root solution is left out of the model.
 SLACK = 1e-6
-# Rounds at the root may take this share of the time that is left.
+# Rounds at the root get the work of this share of the time limit. A round, with its separation and its LP,
+# counts as ENTRY_WORK per nonzero of the LP and CUT_WORK per new cut.
 ROOT_SHARE = 0.25
+ENTRY_WORK, CUT_WORK = 5000, 500_000
 
 
 @dataclass(frozen=True)
@@ -73,22 +75,30 @@ class RootRounds:
 
 
 def cut_rounds(
-    model: LinearModel, source: CutSource, deadline: Deadline, max_rounds: int = 200
+    model: LinearModel,
+    source: CutSource,
+    deadline: Deadline,
+    max_rounds: int = 200,
+    most_work: float = np.inf,
 ) -> RootRounds:
-    """Solve the relaxation and add violated cuts until there are none, the bound stalls or time is up."""
+    """Solve the relaxation and add violated cuts until there are none, the bound stalls or a limit is met."""
     program = CertifiedProgram(model)
     solution = program.solve(deadline.remaining, deadline.passed)
     before = after = solution.bound
     values, stalled = solution.values, 0
     cuts: list[Cut] = []
+    entries, work = model.rows.matrix.nnz, 0
     for _ in range(max_rounds):
-        if solution.values is None or stalled >= STALLED_ROUNDS:
+        if solution.values is None or stalled >= STALLED_ROUNDS or work > most_work:
             break
         found = source.find(solution.values, deadline)
         if not found:
             break
         cuts += found
-        program.add_rows(source.as_rows(found, model.size))
+        rows = source.as_rows(found, model.size)
+        program.add_rows(rows)
+        entries += rows.matrix.nnz
+        work += ENTRY_WORK * entries + CUT_WORK * len(found)
         solution = program.solve(deadline.remaining, deadline.passed)
         if solution.values is not None:
             stalled = stalled + 1 if solution.bound - after <= STALL * (solution.bound - before) else 0
@@ -105,7 +115,8 @@ def tighten_at_root(model: LinearModel, source: CutSource, run: Run, max_rounds:
     if not source.families:
         return model
     cutoff = run.cost  # the model need not hold the incumbent
-    rounds = cut_rounds(model, source, Deadline(ROOT_SHARE * run.remaining, run.interrupted), max_rounds)
+    deadline = Deadline(run.remaining, run.interrupted)
+    rounds = cut_rounds(model, source, deadline, max_rounds, run.work_budget(ROOT_SHARE))
     for family in source.families:
         run.count_cuts(family, rounds.families.count(family))
     run.statistics["root_bound_before_cuts"] = run.objective_of(rounds.before)

@@ -12,7 +12,11 @@ from chancecut.scenarios.levels import add_level_variables, find_levels
 
 # All knapsack programs together sort at most this many items, in steps of this many between polls.
 SORTING_WORK = 20_000_000
-STEP_WORK = 500_000
+STEP_ENTRIES = 500_000
+# The work of sorting one of them, and that of a step however small.
+ENTRY_WORK, STEP_WORK = 50, 100_000
+# In a solve, the big-M values get the work of this share of the time limit.
+BIG_M_SHARE = 0.25
 
 
 class Peaks:
@@ -27,14 +31,16 @@ class Peaks:
         self._scenarios = scenarios
         self.loads = scenarios.weights.sum(axis=0)  # rows by scenarios
         self._steps = self._tighten()
+        self._work = 0
 
-    def tighten(self, should_stop: Callable[[], bool]) -> Floats:
-        """Go on until all is done or `should_stop()`; the bounds are valid either way."""
-        while not should_stop() and next(self._steps, False):
-            pass
+    def tighten(self, should_stop: Callable[[], bool], most_work: float = np.inf) -> Floats:
+        """Go on until all is done, or all calls together have used `most_work`. The bounds always hold."""
+        while self._work < most_work and not should_stop() and (entries := next(self._steps, 0)):
+            self._work += STEP_WORK + ENTRY_WORK * entries
         return self.loads
 
-    def _tighten(self) -> Iterator[bool]:
+    def _tighten(self) -> Iterator[int]:
+        """Yields after each step how many entries it has sorted."""
         weights, _, limit, masses, budget = self._scenarios
         size, rows, count = weights.shape
         if budget < 0 or masses.sum() <= budget:
@@ -45,11 +51,11 @@ class Peaks:
             spans = _spans(count, size)
             for span in spans:
                 allowed[span] = _knapsack_bounds(typical, weights[:, row, span].T, limit[row, span])
-                yield True
+                yield allowed[span].size * size
             most = self._quantile(allowed[:, None], masses)
             for span in spans:
                 self._lower(row, span, _knapsack_bounds(weights[:, row, span].T, typical, most))
-                yield True
+                yield allowed[span].size * size
             tightness.append(np.argsort(allowed, kind="stable"))
 
         affordable = SORTING_WORK // weights.size
@@ -62,7 +68,7 @@ class Peaks:
             for span in _spans(count, held.size):
                 bounds = _knapsack_bounds(weights[:, row, span].T, held[:, :, None], limits[:, :, None])
                 self._lower(row, span, self._quantile(bounds.min(axis=1), masses[witnesses]))
-                yield True
+                yield bounds.size * size
 
     def _quantile(self, bounds: Floats, masses: Floats) -> Floats:
         return -quantiles(-bounds, masses, self._scenarios.budget)
@@ -73,8 +79,8 @@ class Peaks:
         self.loads[row, span] = np.minimum(self.loads[row, span], np.where(whole, np.floor(bounds), bounds))
 
 
-def _spans(count: int, work_each: int) -> list[slice]:
-    length = max(1, STEP_WORK // work_each)
+def _spans(count: int, entries_each: int) -> list[slice]:
+    length = max(1, STEP_ENTRIES // entries_each)
     return [slice(start, start + length) for start in range(0, count, length)]
 
 
@@ -92,7 +98,11 @@ def _knapsack_bounds(values: Floats, weights: Floats, limit: Floats) -> Floats:
 
 
 def big_m_formulation(
-    builder: ModelBuilder, x: Integers, scenarios: Scenarios, should_stop: Callable[[], bool]
+    builder: ModelBuilder,
+    x: Integers,
+    scenarios: Scenarios,
+    should_stop: Callable[[], bool],
+    most_work: float = np.inf,
 ) -> Formulation:
     """Complete a model of the items `x` with one binary per scenario.
 
@@ -105,7 +115,7 @@ def big_m_formulation(
         steps = add_level_variables(builder, levels, z, integer=True)
         builder.add_rows([(-scenarios.weights[:, :, 0].T, x), (levels.drops(), steps)], lower=levels.top)
         return Formulation(builder.build(), {"x": x})
-    loads = Peaks(scenarios).tighten(should_stop).ravel()
+    loads = Peaks(scenarios).tighten(should_stop, most_work).ravel()
     weights, capacity = scenarios.weights.reshape(len(x), -1).T, scenarios.capacity.ravel()
     needed = weights.sum(axis=1) > capacity
     big_m = np.where(loads > capacity * (1 + 2 * LOAD_NOISE), loads - capacity, 0)

@@ -18,7 +18,7 @@ from chancecut.cuts.separation import Separation
 from chancecut.engines.interface import Hooks, Settings
 from chancecut.engines.mip import solve_mip
 from chancecut.engines.verified import Plan, solve_model
-from chancecut.kinds.packing.cuts import CUTS, minimal_cover
+from chancecut.kinds.packing.cuts import CUTS, minimal_cover, separation_in_solve
 from chancecut.kinds.packing.models import item_model
 from chancecut.kinds.packing.normal import NormalRow
 from chancecut.kinds.packing.presolve import Core
@@ -48,7 +48,7 @@ class LazyModel:
 
     @staticmethod
     def of_scenarios(core: Core, run: Run, cliques: Floats) -> "LazyModel":
-        separation, scenarios = Separation(CUTS, core), core.scenarios
+        separation, scenarios = separation_in_solve(core, run), core.scenarios
 
         def refute(x: Floats) -> list[Cut]:
             deadline = Deadline(run.remaining, run.interrupted)

@@ -11,10 +11,11 @@ import numpy as np
 
 from chancecut.base.arrays import Floats, Integers
 from chancecut.base.deadline import Deadline
+from chancecut.base.run import Run
 from chancecut.base.tolerances import INTEGRALITY
 from chancecut.cuts.cut import Cut, Point
-from chancecut.cuts.separation import CutFamilies, Family
-from chancecut.kinds.packing.big_m import Peaks
+from chancecut.cuts.separation import CutFamilies, Family, Separation
+from chancecut.kinds.packing.big_m import BIG_M_SHARE, Peaks
 from chancecut.kinds.packing.lifting import lift
 from chancecut.kinds.packing.local import local_inequality
 from chancecut.kinds.packing.node import Node, root_node
@@ -28,6 +29,7 @@ from chancecut.kinds.packing.scenarios import ROUNDING, Scenarios
 class Separators:
     def __init__(self, problem: Packing | Core) -> None:
         self._problem = problem
+        self.big_m_work: float | None = None  # without it, each call gives big-M values half its time
         self._normal = NormalRow(problem) if isinstance(problem, NormalPacking) else None
 
     def cover(self, point: Point, deadline: Deadline) -> Iterator[Cut]:
@@ -85,7 +87,10 @@ class Separators:
             yield Cut.of(-limit, x=-row)
         elif len(self._scenarios.masses):
             scenarios = self._scenarios
-            loads = self._peaks.tighten(deadline.part(0.5).passed)
+            if self.big_m_work is None:
+                loads = self._peaks.tighten(deadline.part(0.5).passed)
+            else:
+                loads = self._peaks.tighten(deadline.passed, self.big_m_work)
             room = np.minimum(scenarios.limit, loads)
             node = self._root._replace(room=room.ravel(), excess=(loads - room).ravel())
             cuts = np.empty((len(room) + 1, len(x) + 1))
@@ -156,3 +161,10 @@ CUTS: CutFamilies[Any, Separators] = CutFamilies(
     },
     example_point={"x": [1, 0.9, 0.6, 0.2]},
 )
+
+
+def separation_in_solve(core: Core, run: Run) -> Separation:
+    """The separators with a budget of work, so that their cuts do not depend on the clock."""
+    separation = Separation(CUTS, core)
+    separation.state.big_m_work = run.work_budget(BIG_M_SHARE)
+    return separation

@@ -6,14 +6,12 @@ from functools import partial
 import numpy as np
 
 from chancecut.base.arrays import Floats, Integers
-from chancecut.base.deadline import Deadline
 from chancecut.base.linear_model import Formulation, ModelBuilder
 from chancecut.base.run import Run
 from chancecut.cuts.loop import CutSource, tighten_at_root
-from chancecut.cuts.separation import Separation
 from chancecut.engines.verified import DEFAULT_PLAN, Plan, solve_model
-from chancecut.kinds.packing.big_m import big_m_formulation
-from chancecut.kinds.packing.cuts import CUTS
+from chancecut.kinds.packing.big_m import BIG_M_SHARE, big_m_formulation
+from chancecut.kinds.packing.cuts import separation_in_solve
 from chancecut.kinds.packing.plain import plain_model
 from chancecut.kinds.packing.presolve import Core
 from chancecut.kinds.packing.problem import NormalPacking, Packing
@@ -31,9 +29,8 @@ def strong_model(problem: Packing) -> Formulation:
 def solve_big_m(core: Core, run: Run, cliques: Floats, plan: Plan = DEFAULT_PLAN) -> None:
     run.describe(method="big_m")
     builder, x = item_model(core, cliques)
-    deadline = Deadline(run.remaining / 4, run.interrupted)
-    formulation = big_m_formulation(builder, x, core.scenarios, deadline.passed)
-    source = CutSource(Separation(CUTS, core), formulation.columns, run.options.cuts or ())
+    formulation = big_m_formulation(builder, x, core.scenarios, run.interrupted, run.work_budget(BIG_M_SHARE))
+    source = CutSource(separation_in_solve(core, run), formulation.columns, run.options.cuts or ())
     model = tighten_at_root(formulation.model, source, run)
     chosen = core.incumbent(run)
     overflows = (core.scenarios.load(chosen) > core.scenarios.limit).any(axis=0)

@@ -27,6 +27,7 @@ from chancecut.kinds.two_stage.optimality_cuts import cglp_cut, integer_optimali
 from chancecut.kinds.two_stage.problem import TwoStageProblem
 from chancecut.kinds.two_stage.sampling import sample
 from chancecut.kinds.two_stage.sharing import Interrupted
+from chancecut.kinds.two_stage.subproblems import Effort
 
 # The best point so far is given a recourse after 1 evaluation, and then after this many times more each.
 ROUGH_SPACING = 8
@@ -36,19 +37,21 @@ ROOT_GAP, ROOT_ROUNDS = 1e-3, 100
 SETTLING_SHARE = 0.5
 # With this many scenario entries an evaluation is worth sharing, and several go out at once.
 SHARED_ENTRIES, SHARED_POINTS = 400_000, 3
-# With MANY_SCENARIOS, a sample is solved first: to this gap, and in at most this share of the time.
-MANY_SCENARIOS, SAMPLE_SIZE, SAMPLE_GAP, SAMPLE_SHARE = 400, 24, 0.03, 0.1
+# With MANY_SCENARIOS, a sample is solved first: to this gap, or until it has used SAMPLE_BUDGET.
+MANY_SCENARIOS, SAMPLE_SIZE, SAMPLE_GAP = 400, 24, 0.03
 
 
 @dataclass(frozen=True)
 class Budget:
-    """How many evaluations of each sort the method may make before it gives the problem up."""
+    """What the method may use before it gives the problem up."""
 
-    relaxed: float = np.inf
-    exact: float = np.inf
+    relaxed: float = np.inf  # points at which the scenarios' linear relaxations are solved
+    exact: float = np.inf  # points at which they are solved as integer programs
+    nodes: float = np.inf  # of all integer master problems together
+    effort: Effort = "exact"  # on those integer programs; with less, the method may find no proof
 
 
-SAMPLE_BUDGET = Budget(relaxed=100, exact=3)
+SAMPLE_BUDGET = Budget(relaxed=100, exact=3, nodes=200, effort="quick")
 
 
 @dataclass
@@ -90,6 +93,8 @@ class LShaped:
             self._solve_relaxed(self.master)
         count = SHARED_POINTS if problem.scenario_count * problem.scenario_entries >= SHARED_ENTRIES else 1
         while not run.should_stop():
+            if run.statistics["nodes"] > self.budget.nodes:
+                raise Undecided("the master problem is too hard")
             bound, points = self.master.propose(count)
             run.prove_bound(bound)
             if run.should_stop():
@@ -129,7 +134,7 @@ class LShaped:
         run = self.run
         run.prove_bound(self.master.propose(1)[0])
         few = sample(self.problem, SAMPLE_SIZE, run.random)
-        options = replace(run.options, gap=SAMPLE_GAP, time_limit=SAMPLE_SHARE * run.remaining, cuts=None)
+        options = replace(run.options, gap=SAMPLE_GAP, time_limit=run.remaining, cuts=None)
         trial = Run(
             options, partial(check_two_stage, few), maximize=few.first.maximize, monitor=Subsolve(run)
         )
@@ -207,7 +212,7 @@ class LShaped:
         self.settled += 1
         if self.settled > self.budget.exact:
             raise Undecided("the scenarios' relaxations are too weak")
-        value = settle(self.evaluator, run, x, problem.first_cost(x) + visit.value)
+        value = settle(self.evaluator, run, x, problem.first_cost(x) + visit.value, self.budget.effort)
         visit.completed = True
         if problem.binary_links and value > visit.value:
             visit.value, links = value, x[problem.linking]
