@@ -62,13 +62,13 @@ class SeparationRequest:
 
 
 class Separation:
-    """The separators of one problem. Calls from several threads take turns."""
+    """The separators of one problem. Calls from several threads run one at a time."""
 
     def __init__(self, cuts: CutFamilies[Any, Any], problem: Any) -> None:
         self.cuts, self._problem = cuts, problem
         self.shapes = dict(cuts.blocks(problem))
         self.state = cuts.prepare(problem)
-        self._turn = threading.Lock()
+        self._lock = threading.Lock()
 
     def read_request(self, data: Mapping[str, Any]) -> SeparationRequest:
         """Read the body of `POST /separate`, less its problem. Raises InputError."""
@@ -100,7 +100,7 @@ class Separation:
     def find(self, request: SeparationRequest, deadline: Deadline) -> list[tuple[Cut, float]]:
         """Return distinct violated cuts with their violations, the most violated first."""
         found: list[tuple[Cut, float]] = []
-        if not self._turn.acquire(timeout=min(deadline.remaining, threading.TIMEOUT_MAX)):
+        if not self._lock.acquire(timeout=min(deadline.remaining, threading.TIMEOUT_MAX)):
             deadline.missed = True
             return found
         try:
@@ -118,7 +118,7 @@ class Separation:
                     if deadline.passed():
                         break
         finally:
-            self._turn.release()
+            self._lock.release()
         distinct: dict[tuple[Any, ...], tuple[Cut, float]] = {}
         for cut, violation in sorted(found, key=lambda pair: -pair[1]):
             distinct.setdefault(cut.key(), (cut, violation))

@@ -23,7 +23,7 @@ class Levels:
     """The steps of all rows, row by row and from the top down."""
 
     top: Floats  # per row, h_0
-    floor: Floats  # per row, h_K
+    quantile: Floats  # per row, h_K
     row: Integers  # per step
     height: Floats  # per step, h_k
     step: Floats  # per step, h_k - h_(k+1)
@@ -45,18 +45,18 @@ class Levels:
 
 def find_levels(rhs: Floats, probabilities: Floats, budget: float, known: Floats | None = None) -> Levels:
     """`rhs` is scenarios by rows, and not all scenarios may be violated. `known` bounds each row below."""
-    floor = quantiles(rhs, probabilities, budget)
-    floor = floor if known is None else np.maximum(floor, known)
-    scenario, row = np.nonzero(rhs > floor)
+    quantile = quantiles(rhs, probabilities, budget)
+    quantile = quantile if known is None else np.maximum(quantile, known)
+    scenario, row = np.nonzero(rhs > quantile)
     order = np.lexsort((-rhs[scenario, row], row))
     scenario, row = scenario[order], row[order]
     height = rhs[scenario, row]
     starts = (np.diff(row, prepend=-1) != 0) | (np.diff(height, prepend=np.inf) != 0)
     row, height = row[starts], height[starts]
     last = np.diff(row, append=-1) != 0
-    step = height - np.where(last, floor[row], np.roll(height, -1))
+    step = height - np.where(last, quantile[row], np.roll(height, -1))
     return Levels(
-        np.maximum(rhs.max(axis=0), floor), floor, row, height, step, np.cumsum(starts) - 1, scenario
+        np.maximum(rhs.max(axis=0), quantile), quantile, row, height, step, np.cumsum(starts) - 1, scenario
     )
 
 

@@ -7,10 +7,10 @@ from scipy import sparse
 
 from chancecut.base.run import Run
 from chancecut.kinds.ccp.problem import ChanceProblem
-from chancecut.kinds.packing.presolve import Core
+from chancecut.kinds.packing.presolve import Presolved
 from chancecut.kinds.packing.problem import ScenarioPacking
 from chancecut.kinds.packing.scenarios import ROUNDING
-from chancecut.kinds.packing.solve import solve_core
+from chancecut.kinds.packing.solve import solve_presolved
 
 # Packing keeps its weights dense. A sparse `ccp` that would grow past this many is left as it is.
 MOST_WEIGHTS = 30_000_000
@@ -26,8 +26,8 @@ def solve_if_packing(problem: ChanceProblem, run: Run) -> bool:
     packing = None if run.options.cuts else _as_packing(problem)
     if packing is None:
         return False
-    presolved, base = Core.of(packing), problem.linear.lower
-    solve_core(replace(presolved, base=base, offset=float(-problem.linear.cost @ base)), run, "auto")
+    presolved, base = Presolved.of(packing), problem.linear.lower
+    solve_presolved(replace(presolved, base=base, offset=float(-problem.linear.cost @ base)), run, "auto")
     return True
 
 

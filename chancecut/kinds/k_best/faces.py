@@ -69,7 +69,7 @@ class _Search:
         nodes = 0
         while self._heap and nodes < node_limit and not run.interrupted():
             bound, _, box, others = heappop(self._heap)
-            pool.floor = max(pool.floor, bound)
+            pool.bound = max(pool.bound, bound)
             if pool.complete:
                 return
             self._push(others)
@@ -77,7 +77,7 @@ class _Search:
             nodes += 1
             run.count_nodes(1)
             self._on_progress()
-        pool.floor = max(pool.floor, self._heap[0][0] if self._heap else np.inf)
+        pool.bound = max(pool.bound, self._heap[0][0] if self._heap else np.inf)
 
     def _push(self, boxes: _Boxes) -> None:
         bound, box = next(boxes, (np.inf, None))
@@ -110,7 +110,7 @@ class _Search:
                 self._push(_halves(box, values, int(distance.argmax()), bound))
                 return
         if self._heap and bound > max(inherited, self._heap[0][0]):
-            self._push(iter([(bound, box)]))  # the engine's turn may never come
+            self._push(iter([(bound, box)]))  # it may be pruned before the engine is needed
         else:
             self._solve(box, lower, upper, bound, relaxed)
 
@@ -145,7 +145,7 @@ class _Search:
         side, place = np.nonzero(np.array([lower < point, point < upper])[:, order])
         ranking = np.argsort(bounds[side, order[place]], kind="stable")
         side, place = side[ranking], place[ranking]
-        return _listed_faces(box, order, point[order], bounds[side, order[place]], side, place)
+        return _each_face(box, order, point[order], bounds[side, order[place]], side, place)
 
     def _bounds(self, box: _Box | None) -> tuple[Floats, Floats]:
         lower, upper = self._model.lower.copy(), self._model.upper.copy()
@@ -165,7 +165,7 @@ def _halves(box: _Box, values: Floats, column: int, bound: float) -> _Boxes:
     return iter([(bound, half) for half in (halves if values[column] < below + 0.5 else halves[::-1])])
 
 
-def _listed_faces(box: _Box, order: Any, point: Floats, bounds: Floats, sides: Any, places: Any) -> _Boxes:
+def _each_face(box: _Box, order: Any, point: Floats, bounds: Floats, sides: Any, places: Any) -> _Boxes:
     for bound, above, place in zip(bounds, sides, places, strict=True):
         agreeing = _Box(box, order[:place], point[:place], point[:place])
         limits = (point[place] + 1, np.inf) if above else (-np.inf, point[place] - 1)

@@ -26,7 +26,7 @@ class Pool:
         self.cost = problem.linear.cost
         self.region = Region(problem.linear)
         self.cutoff = np.inf  # a part of the search with this bound holds no point that the pool needs
-        self.floor = -np.inf  # no point outside the pool costs less, unless the pool is full and is as good
+        self.bound = -np.inf  # no point outside the pool costs less, unless the pool is full and is as good
         self._whole = bool((self.cost == np.round(self.cost)).all())
         self._sizes = np.abs(self.cost)
         self._smallest = float(self._sizes[self._sizes > 0].min()) if self.cost.any() else 1.0
@@ -42,7 +42,7 @@ class Pool:
 
     @property
     def complete(self) -> bool:
-        return self.floor >= self.cutoff
+        return self.bound >= self.cutoff
 
     @property
     def ranked(self) -> int:
@@ -50,7 +50,7 @@ class Pool:
         return (
             len(self)
             if self.complete
-            else sum(cost <= self.floor + self._tie(self._terms(key)) for cost, key in self._entries)
+            else sum(cost <= self.bound + self._tie(self._terms(key)) for cost, key in self._entries)
         )
 
     def add(self, values: Floats) -> None:

@@ -28,7 +28,7 @@ def rank_plain(problem: RankingProblem, run: Run) -> None:
     pool, excluded = report.pool, np.zeros((0, problem.linear.size))
     while not pool.complete and not run.interrupted():
         outcome = best_point(ranking_model(problem, excluded).model, pool, run)
-        pool.floor = max(pool.floor, outcome.bound)
+        pool.bound = max(pool.bound, outcome.bound)
         if outcome.ending == "optimal" and not (excluded == outcome.values).all(axis=1).any():
             excluded = np.vstack([excluded, np.asarray(outcome.values)])
         elif not pool.complete and not run.interrupted():
@@ -58,8 +58,8 @@ class _Report:
             self._offer()
         if self.pool.complete:
             run.prove_exhausted()
-        elif self.pool.floor < run.cutoff:
-            run.prove_bound(self.pool.floor)
+        elif self.pool.bound < run.cutoff:
+            run.prove_bound(self.pool.bound)
 
     def _offer(self) -> None:
         self._offered = len(self.pool)

@@ -6,7 +6,7 @@ inequality here has the form
 
     sum(a y) + sum(b v) <= rhs + sum of r over S and U,
 
-for disjoint sets of items S, U and T'. Once the core S is chosen, each other item's best place follows from
+for disjoint sets of items S, U and T'. Once the cover S is chosen, each other item's best place follows from
 its own term. So separation is a local search over S. An item may offer several demands, its options; an
 inequality uses at most one of them.
 """
@@ -22,8 +22,8 @@ from chancecut.base.arrays import Floats, Integers
 from chancecut.base.compiling import compiled
 
 NONE = -1
-# Where there are no more cores than this, all are tried, and separation is exact.
-ENUMERATED_CORES = 81
+# Where there are no more choices of S than this, all are tried, and separation is exact.
+ENUMERATED_COVERS = 81
 # The local search starts once for each of this many of the most fractional setups.
 STARTS = 4
 # One local search may look at this many options, a few hundredths of a second.
@@ -58,24 +58,24 @@ def violated_inequalities(
     """For each start of the search, a new violated inequality with its right-hand side, or None."""
     count = len(knapsack.setup)
     seen = set()
-    for core, budget in _starts(knapsack, reverse):
+    for cover, budget in _starts(knapsack, reverse):
         found = Inequality(np.zeros(count, dtype=np.int64), np.zeros(count), np.zeros(count), np.zeros(count))
-        violation, rhs = _climb(knapsack, core, reverse, lifted, budget, found)
-        fresh = violation > TIE * knapsack.capacity and core.tobytes() not in seen
-        seen.add(core.tobytes())
+        violation, rhs = _climb(knapsack, cover, reverse, lifted, budget, found)
+        fresh = violation > TIE * knapsack.capacity and cover.tobytes() not in seen
+        seen.add(cover.tobytes())
         yield (found, rhs) if fresh else None
 
 
 def _starts(knapsack: Knapsack, reverse: bool) -> Iterator[tuple[Integers, int]]:
-    """Cores, as an option or NONE per item, each with the number of moves that may be tried from it."""
+    """Choices of S, as an option or NONE per item, each with how many moves may be tried from it."""
     count = len(knapsack.setup)
     counts = np.bincount(knapsack.item, minlength=count)
-    if len(knapsack.item) < ENUMERATED_CORES and prod((counts + 1).tolist()) <= ENUMERATED_CORES:
+    if len(knapsack.item) < ENUMERATED_COVERS and prod((counts + 1).tolist()) <= ENUMERATED_COVERS:
         items = np.flatnonzero(counts)
         for chosen in product(*([NONE, *np.flatnonzero(knapsack.item == item)] for item in items)):
-            core = np.full(count, NONE)
-            core[items] = chosen
-            yield core, 0
+            cover = np.full(count, NONE)
+            cover[items] = chosen
+            yield cover, 0
         return
     # Each item starts with the option that best explains its load; the fullest items go first.
     fit = knapsack.weight * knapsack.setup[knapsack.item] - 2 * knapsack.slack
@@ -89,18 +89,18 @@ def _starts(knapsack: Knapsack, reverse: bool) -> Iterator[tuple[Integers, int]]
         order = others if reverse else np.append(natural[pivot], others)
         fitting = np.searchsorted(knapsack.weight[order].cumsum(), knapsack.capacity, side="right")
         members = order[: fitting if reverse else fitting + 1]
-        core = np.full(count, NONE)
-        core[knapsack.item[members]] = members
-        yield core, CLIMB_WORK // (len(knapsack.item) + count)
+        cover = np.full(count, NONE)
+        cover[knapsack.item[members]] = members
+        yield cover, CLIMB_WORK // (len(knapsack.item) + count)
 
 
 @compiled()
 def _climb(
-    knapsack: Knapsack, core: Integers, reverse: bool, lifted: bool, budget: int, found: Inequality
+    knapsack: Knapsack, cover: Integers, reverse: bool, lifted: bool, budget: int, found: Inequality
 ) -> tuple[float, float]:
-    """Change one item of `core` at a time while the violation grows. Returns it and the right-hand side."""
-    steps = np.empty(len(core))
-    best = _evaluate(knapsack, core, reverse, lifted, found, steps)[0]
+    """Change one item of `cover` at a time while the violation grows. Returns it and the right-hand side."""
+    steps = np.empty(len(cover))
+    best = _evaluate(knapsack, cover, reverse, lifted, found, steps)[0]
     option_count = len(knapsack.item)
     idle = 0
     for move in range(budget):
@@ -108,33 +108,33 @@ def _climb(
             break
         option = move % option_count
         item = knapsack.item[option]
-        before = core[item]
-        core[item] = NONE if before == option else option
-        violation = _evaluate(knapsack, core, reverse, lifted, found, steps)[0]
+        before = cover[item]
+        cover[item] = NONE if before == option else option
+        violation = _evaluate(knapsack, cover, reverse, lifted, found, steps)[0]
         if violation > best + TIE * knapsack.capacity:
             best, idle = violation, 0
         else:
-            core[item] = before
+            cover[item] = before
             idle += 1
-    return _evaluate(knapsack, core, reverse, lifted, found, steps)
+    return _evaluate(knapsack, cover, reverse, lifted, found, steps)
 
 
 @compiled()
 def _evaluate(
-    knapsack: Knapsack, core: Integers, reverse: bool, lifted: bool, found: Inequality, steps: Floats
+    knapsack: Knapsack, cover: Integers, reverse: bool, lifted: bool, found: Inequality, steps: Floats
 ) -> tuple[float, float]:
     excess = -knapsack.capacity
-    for item in range(len(core)):
+    for item in range(len(cover)):
         found.option[item] = NONE
         found.setup_factor[item] = found.load_factor[item] = found.gain[item] = 0.0
-        if core[item] != NONE:
-            excess += knapsack.weight[core[item]]
+        if cover[item] != NONE:
+            excess += knapsack.weight[cover[item]]
     if (-excess if reverse else excess) <= TIE * knapsack.capacity:
         return -np.inf, 0.0
     if reverse:
-        rhs = _reverse_cover(knapsack, core, -excess, lifted, found, steps)
+        rhs = _reverse_cover(knapsack, cover, -excess, lifted, found, steps)
     else:
-        rhs = _cover(knapsack, core, excess, lifted, found, steps)
+        rhs = _cover(knapsack, cover, excess, lifted, found, steps)
     violation = -rhs
     for gain in found.gain:
         violation += gain
@@ -143,7 +143,7 @@ def _evaluate(
 
 @compiled()
 def _cover(
-    knapsack: Knapsack, core: Integers, excess: float, lifted: bool, found: Inequality, steps: Floats
+    knapsack: Knapsack, cover: Integers, excess: float, lifted: bool, found: Inequality, steps: Floats
 ) -> float:
     """Fill in (22), or (49) if `lifted`, and return the right-hand side; (17) is (22) without T'.
 
@@ -154,7 +154,7 @@ def _cover(
     """
     rhs, step_count = -excess, 0
     for option in range(len(knapsack.item)):
-        if core[knapsack.item[option]] == option:
+        if cover[knapsack.item[option]] == option:
             weight = knapsack.weight[option]
             _use_option(knapsack, option, min(excess, weight), found)
             rhs += min(excess, weight)
@@ -166,7 +166,7 @@ def _cover(
     _use_loads(knapsack, excess / steps[1] if step_count > 1 else 1.0, steps[0] - excess, found)
     for option in range(len(knapsack.item) if lifted else 0):
         item = knapsack.item[option]
-        if core[item] == NONE:
+        if cover[item] == NONE:
             factor = _overflow(knapsack.weight[option], steps, step_count, excess)
             if factor * knapsack.setup[item] - knapsack.slack[option] > found.gain[item]:
                 _use_option(knapsack, option, factor, found)
@@ -175,7 +175,7 @@ def _cover(
 
 @compiled()
 def _reverse_cover(
-    knapsack: Knapsack, core: Integers, room: float, lifted: bool, found: Inequality, steps: Floats
+    knapsack: Knapsack, cover: Integers, room: float, lifted: bool, found: Inequality, steps: Floats
 ) -> float:
     """Fill in (33), or (67) if `lifted`, and return the right-hand side.
 
@@ -190,14 +190,14 @@ def _reverse_cover(
         for option in range(len(knapsack.item)):
             item, factor = knapsack.item[option], knapsack.weight[option] - room
             gain = factor * knapsack.setup[item] - knapsack.slack[option]
-            if core[item] == NONE and factor > 0 and gain > found.gain[item]:
+            if cover[item] == NONE and factor > 0 and gain > found.gain[item]:
                 _use_option(knapsack, option, factor, found)
         for option in range(len(knapsack.item)):
             if found.option[knapsack.item[option]] == option:
                 steps[step_count] = knapsack.weight[option]
                 step_count += 1
     rhs, least_ratio = 0.0, 1.0
-    for option in core:
+    for option in cover:
         if option != NONE:
             weight = knapsack.weight[option]
             factor = weight - _overflow(weight, steps, step_count, room)

@@ -52,7 +52,7 @@ def latest_plan(problem: LotSizing, should_stop: Callable[[], bool]) -> Candidat
     return {"production": production, "setups": (production > 0).astype(float)}
 
 
-class Improver:
+class FixAndOptimize:
     """Frees the setups of some items in some periods of the run's best plan, and searches those."""
 
     def __init__(self, problem: LotSizing, run: Run) -> None:

@@ -1,7 +1,7 @@
-"""The relaxation in which each item mixes its plans (Manne, 1958), solved by a dual simplex method.
+"""The Dantzig-Wolfe master, in which each item mixes its plans (Manne, 1958), by a dual simplex method.
 
 The basis has one row per period and then one per item, so its inverse is small and kept
-dense. Plans are never listed: the ratio test asks `plans.cheapest` for the first whose reduced cost turns
+dense. Plans are never enumerated: the ratio test asks `plans.cheapest` for the first whose reduced cost turns
 negative. The objective of the simplex only steers. A bound is always `lagrangian_bound`, which holds for any
 duals, so rounding errors in the basis cost time but never a wrong answer.
 """
@@ -155,8 +155,8 @@ def _ratio_test(items: Items, basis: Basis, step: float, first: int) -> tuple[fl
     for row in range(rows):
         if basis.ray[row] < -SMALLEST_PIVOT and basis.duals[row] + step * basis.ray[row] < 0:
             step, entering = max(0.0, -basis.duals[row] / basis.ray[row]), row
-    for turn in range(item_count):
-        item = (first + turn) % item_count
+    for offset in range(item_count):
+        item = (first + offset) % item_count
         row = rows + item
         while step > 0:
             for period in range(rows):

@@ -73,7 +73,7 @@ class Search:
         return bool(self._tree.counts[tree.NEEDS_NODE]) and not self._tree.counts[tree.DEPTH]
 
     def start(self, status: Floats | float = FREE) -> None:
-        """Go to the root, with the setups in `status` decided. What was learned about branching stays."""
+        """Go to the root, with the setups in `status` decided. The pseudo-costs stay."""
         self._items.status[:] = np.where(self._possible, status, OFF)
         start_afresh(self._items, self._basis)
         self.clear()
@@ -85,7 +85,7 @@ class Search:
         counts, marks = self._tree.counts, self._tree.marks
         counts[tree.DEPTH] = counts[tree.NODE_PIVOTS] = counts[tree.RESTARTS] = 0
         counts[tree.NEEDS_NODE], counts[tree.LAST_CELL] = 1, -1
-        marks[tree.FLOOR], marks[tree.BOUND] = np.inf, -np.inf
+        marks[tree.UNRESOLVED], marks[tree.BOUND] = np.inf, -np.inf
 
     def advance(self, cutoff: float) -> tuple[Floats, Floats] | None:
         """Search one slice for solutions below `cutoff`. Returns production and setups if it meets one."""
@@ -103,7 +103,9 @@ class Search:
     def bound(self) -> float:
         """The least cost of a solution that was not discarded for reaching a cutoff."""
         counts, marks = self._tree.counts, self._tree.marks
-        least = self._tree.waiting[: counts[tree.DEPTH], tree.WAITING_BOUND].min(initial=marks[tree.FLOOR])
+        least = self._tree.waiting[: counts[tree.DEPTH], tree.WAITING_BOUND].min(
+            initial=marks[tree.UNRESOLVED]
+        )
         if not counts[tree.NEEDS_NODE]:
             least = min(least, max(marks[tree.BOUND], lagrangian_bound(self._items, self._basis)))
         return float(least) * self._unit + self._offset
@@ -113,7 +115,7 @@ class Search:
         self._tree = self._tree._replace(gains=other._tree.gains, trials=other._tree.trials)
 
     def give_work(self, idle: "Search") -> bool:
-        """Hand the oldest waiting node to a search that is exhausted, if there is one."""
+        """Hand the waiting node nearest the root to the exhausted search `idle`. False if none waits."""
         own, other = self._tree, idle._tree
         depth = own.counts[tree.DEPTH]
         if depth:

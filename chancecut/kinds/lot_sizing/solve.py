@@ -5,9 +5,9 @@ from chancecut.base.work import WORK_PER_SECOND
 from chancecut.kinds.lot_sizing.cuts import LOT_SIZING_CUTS
 from chancecut.kinds.lot_sizing.engine import solve_formulation, solve_with_cuts
 from chancecut.kinds.lot_sizing.formulation import lot_sizing_model
-from chancecut.kinds.lot_sizing.heuristics import Improver, latest_plan
+from chancecut.kinds.lot_sizing.heuristics import FixAndOptimize, latest_plan
 from chancecut.kinds.lot_sizing.problem import LotSizing
-from chancecut.kinds.lot_sizing.scheduler import FEW_ITEMS, Turns
+from chancecut.kinds.lot_sizing.scheduler import FEW_ITEMS, Scheduler
 from chancecut.kinds.lot_sizing.search import Search
 from chancecut.kinds.lot_sizing.shortage import explain_infeasibility, first_overload
 
@@ -32,7 +32,7 @@ def solve_auto(problem: LotSizing, run: Run) -> None:
     if _start(problem, run):
         if options.engine == "auto" and not options.cuts and sum(problem.demand.shape) <= LARGEST_BASIS:
             run.describe(method="branch_and_price")
-            Turns(problem, run).take_all()
+            Scheduler(problem, run).run_all()
         else:
             _prepare_for_engine(problem, run)
     if not run.should_stop():
@@ -63,9 +63,9 @@ def _prepare_for_engine(problem: LotSizing, run: Run) -> None:
     item_count, period_count = problem.demand.shape
     if period_count <= LARGEST_BASIS < item_count + period_count:
         run.prove_bound(_bound_without_capacity(problem, run))
-    improver, work = Improver(problem, run), min(START_WORK, START_WORK_PER_CELL * problem.demand.size)
-    while run.best and not run.should_stop() and improver.work < work:
-        improver.step()
+    heuristic, work = FixAndOptimize(problem, run), min(START_WORK, START_WORK_PER_CELL * problem.demand.size)
+    while run.best and not run.should_stop() and heuristic.work < work:
+        heuristic.step()
 
 
 def _bound_without_capacity(problem: LotSizing, run: Run) -> float:

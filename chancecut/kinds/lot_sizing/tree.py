@@ -1,6 +1,7 @@
 """Depth-first branch and bound on the setups, over the relaxation in `master`.
 
-Branching follows pseudo-costs, which trial branchings make reliable (Achterberg, Koch and Martin, 2005).
+It uses reliability branching (Achterberg, Koch and Martin, 2005): pseudo-costs, which strong branching
+initialises. A cell is one item in one period, and the sides 0 and 1 of a branching fix that cell's setup.
 """
 
 from typing import NamedTuple
@@ -24,17 +25,19 @@ from chancecut.kinds.lot_sizing.master import (
 )
 from chancecut.kinds.lot_sizing.plans import FREE, Items, cheapest, fix_setups
 
-# The entries of `Tree.counts`. Four are about the current node: its pivots and restarts, and the branching
-# that made it, whose cell is -1 once its gain has been learned.
+# The entries of `Tree.counts`. NEEDS_NODE is 1 once the current node is finished. NODE_PIVOTS and RESTARTS
+# are that node's. LAST_CELL and LAST_SIDE are the branching that made it; the cell is -1 once the gain in the
+# bound has entered the pseudo-costs.
 DEPTH, NODES, PIVOTS, NEEDS_NODE, NODE_PIVOTS, RESTARTS, LAST_CELL, LAST_SIDE = range(8)
-# The entries of `Tree.marks`: the least bound of a node that was left open, the current node's bound, and
-# that of its parent, and by how much its branching has moved a setup.
-FLOOR, BOUND, PARENT, MOVE = range(4)
+# The entries of `Tree.marks`. UNRESOLVED is the least bound of the nodes that were dropped below the cutoff:
+# for a solution, a numerical failure or a full stack. BOUND is the current node's bound and PARENT its
+# parent's. MOVE is how far the branching moved the setup from its value in the parent.
+UNRESOLVED, BOUND, PARENT, MOVE = range(4)
 # The columns of `Tree.waiting`.
 WAITING_CELL, WAITING_SIDE, WAITING_BOUND, WAITING_MOVE = range(4)
 
-# A setup gets trial branchings, of this many pivots a side, until each side has been seen this often.
-TRIAL_PIVOTS, RELIABLE = 10, 50
+# A setup gets strong branching, of this many pivots a side, until each side has this many observations.
+STRONG_PIVOTS, RELIABLE = 10, 50
 # The choice of a setup ends after this many candidates in a row were no better.
 LOOKAHEAD = 4
 # A setup this close to 0 or 1 is whole.
@@ -56,7 +59,7 @@ class Tree(NamedTuple):
     stack: Floats  # copies of `node`, one per branching whose second side is waiting
     waiting: Floats  # for each of them, how to enter that side
     solution: Floats
-    gains: Floats  # per side and cell, summed over `trials` branchings; the last cell sums over all
+    gains: Floats  # pseudo-costs per side and cell, summed over `trials`; the last cell sums over all
     trials: Floats
     scores: Floats
     counts: Integers
@@ -85,7 +88,7 @@ def new_tree(node: Floats, shape: tuple[int, ...], depth: int) -> Tree:
 def explore(items: Items, basis: Basis, tree: Tree, cutoff: float, pivots: int) -> bool:
     """Search for about `pivots` pivots, or until `tree.solution` has whole setups, and say whether it has.
 
-    What is discarded costs at least `cutoff` or `marks[FLOOR]`.
+    What is discarded costs at least `cutoff` or `marks[UNRESOLVED]`.
     """
     counts = tree.counts
     end = counts[PIVOTS] + pivots
@@ -102,7 +105,7 @@ def explore(items: Items, basis: Basis, tree: Tree, cutoff: float, pivots: int) 
         bound = lagrangian_bound(items, basis)
         tree.marks[BOUND] = max(tree.marks[BOUND], bound)
         if tree.counts[LAST_CELL] >= 0:
-            _learn(
+            _update_pseudo_cost(
                 tree,
                 tree.counts[LAST_CELL],
                 tree.counts[LAST_SIDE],
@@ -121,7 +124,7 @@ def explore(items: Items, basis: Basis, tree: Tree, cutoff: float, pivots: int) 
                 fix_setups(items, item, cutoff - bound + drift)
             mix(basis, tree.solution)
             if not _branch(items, basis, tree, cutoff, end + pivots):
-                _leave_open(tree)
+                _leave_unresolved(tree)
                 return True
     return False
 
@@ -130,15 +133,15 @@ def explore(items: Items, basis: Basis, tree: Tree, cutoff: float, pivots: int) 
 def _recover(items: Items, basis: Basis, tree: Tree) -> None:
     """Solve a node whose basis has gone bad from scratch, but only once."""
     if tree.counts[RESTARTS]:
-        _leave_open(tree)
+        _leave_unresolved(tree)
     else:
         tree.counts[RESTARTS], tree.counts[NODE_PIVOTS] = 1, 0
         start_afresh(items, basis)
 
 
 @compiled(lean=True, inner=True)
-def _leave_open(tree: Tree) -> None:
-    tree.marks[FLOOR] = min(tree.marks[FLOOR], tree.marks[BOUND])
+def _leave_unresolved(tree: Tree) -> None:
+    tree.marks[UNRESOLVED] = min(tree.marks[UNRESOLVED], tree.marks[BOUND])
     tree.counts[NEEDS_NODE] = 1
 
 
@@ -158,14 +161,14 @@ def _branch(items: Items, basis: Basis, tree: Tree, cutoff: float, last_pivot: i
         item, period = divmod(cell, count)
         setup = tree.solution[item, count + period]
         down, up = _expected_gains(tree, cell, setup)
-        doubtful = min(tree.trials[0, cell], tree.trials[1, cell]) < RELIABLE
-        for side in range(2 if doubtful and tree.counts[PIVOTS] < last_pivot else 0):
+        unreliable = min(tree.trials[0, cell], tree.trials[1, cell]) < RELIABLE
+        for side in range(2 if unreliable and tree.counts[PIVOTS] < last_pivot else 0):
             decide(items, basis, item, period, float(side))
-            ending, used = optimize(items, basis, cutoff, np.int64(TRIAL_PIVOTS))
+            ending, used = optimize(items, basis, cutoff, np.int64(STRONG_PIVOTS))
             tree.counts[PIVOTS] += used + 1
             gain = basis.objective[0] - bound
             closed = ending == CUT_OFF and lagrangian_bound(items, basis) >= cutoff
-            _learn(tree, cell, side, gain, abs(side - setup))
+            _update_pseudo_cost(tree, cell, side, gain, abs(side - setup))
             copy(tree.stack[depth], tree.node)
             if closed:
                 decide(items, basis, item, period, 1.0 - side)
@@ -216,7 +219,7 @@ def _expected_gains(tree: Tree, cell: int, setup: float) -> tuple[float, float]:
 
 
 @compiled(lean=True, inner=True)
-def _learn(tree: Tree, cell: int, side: int, gain: float, move: float) -> None:
+def _update_pseudo_cost(tree: Tree, cell: int, side: int, gain: float, move: float) -> None:
     if 0 <= gain < np.inf:
         for place in (cell, -1):
             tree.gains[side, place] += gain / max(move, SHORTEST_MOVE)
@@ -225,7 +228,7 @@ def _learn(tree: Tree, cell: int, side: int, gain: float, move: float) -> None:
 
 @compiled(lean=True, inner=True)
 def _descend(items: Items, basis: Basis, tree: Tree, cell: int, side: int) -> None:
-    """Enter one side of a branching. The other waits on the stack, or is left open if that is full."""
+    """Enter one side of a branching. The other waits on the stack, or is dropped if that is full."""
     count, depth = items.status.shape[1], tree.counts[DEPTH]
     move = abs(side - tree.solution[cell // count, count + cell % count])
     if depth + 1 < len(tree.stack):
@@ -234,7 +237,7 @@ def _descend(items: Items, basis: Basis, tree: Tree, cell: int, side: int) -> No
         waiting[WAITING_BOUND], waiting[WAITING_MOVE] = tree.marks[BOUND], 1 - move
         tree.counts[DEPTH] += 1
     else:
-        _leave_open(tree)
+        _leave_unresolved(tree)
     _enter(items, basis, tree, cell, side, move)
 
 

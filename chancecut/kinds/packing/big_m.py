@@ -19,12 +19,13 @@ ENTRY_WORK, STEP_WORK = 50, 100_000
 BIG_M_SHARE = 0.25
 
 
-class Peaks:
+class LoadBounds:
     """Upper bounds on the load of each row in each scenario, over all feasible points.
 
-    A feasible point keeps to at least one of any scenarios that outweigh the budget. So the load that each
-    of those witnesses allows, taken at the budget's quantile, is a bound. With all scenarios as witnesses
-    the work is quadratic; a first pass is linear, and bounds all loads through each row's typical weights.
+    Of any scenarios that outweigh the budget, a feasible point satisfies at least one. So maximise the load
+    subject to each such scenario, a witness, in turn: the quantile of those maxima is a bound. With all
+    scenarios as witnesses the work is quadratic. A first pass is linear: it bounds each row's mean load
+    that way, and all its other loads subject to that bound.
     """
 
     def __init__(self, scenarios: Scenarios) -> None:
@@ -115,7 +116,7 @@ def big_m_formulation(
         steps = add_level_variables(builder, levels, z, integer=True)
         builder.add_rows([(-scenarios.weights[:, :, 0].T, x), (levels.drops(), steps)], lower=levels.top)
         return Formulation(builder.build(), {"x": x})
-    loads = Peaks(scenarios).tighten(should_stop, most_work).ravel()
+    loads = LoadBounds(scenarios).tighten(should_stop, most_work).ravel()
     weights, capacity = scenarios.weights.reshape(len(x), -1).T, scenarios.capacity.ravel()
     needed = weights.sum(axis=1) > capacity
     big_m = np.where(loads > capacity * (1 + 2 * LOAD_NOISE), loads - capacity, 0)

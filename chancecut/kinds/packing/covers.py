@@ -21,7 +21,7 @@ from chancecut.engines.verified import Plan, solve_model
 from chancecut.kinds.packing.cuts import CUTS, minimal_cover, separation_in_solve
 from chancecut.kinds.packing.models import item_model
 from chancecut.kinds.packing.normal import NormalRow
-from chancecut.kinds.packing.presolve import Core
+from chancecut.kinds.packing.presolve import Presolved
 from chancecut.kinds.packing.problem import NormalPacking
 from chancecut.kinds.packing.scenarios import LOAD_NOISE
 
@@ -47,8 +47,8 @@ class LazyModel:
     incumbent: Callable[[], Floats | None]
 
     @staticmethod
-    def of_scenarios(core: Core, run: Run, cliques: Floats) -> "LazyModel":
-        separation, scenarios = separation_in_solve(core, run), core.scenarios
+    def of_scenarios(presolved: Presolved, run: Run, cliques: Floats) -> "LazyModel":
+        separation, scenarios = separation_in_solve(presolved, run), presolved.scenarios
 
         def refute(x: Floats) -> list[Cut]:
             deadline = Deadline(run.remaining, run.interrupted)
@@ -58,15 +58,15 @@ class LazyModel:
             return [Cut.of(1 - len(cover), x=(cover, -1)), *separation.state.cover({"x": x}, deadline)]
 
         # An engine cannot find the symmetry of rows that it does not see, so it is told of the dominance.
-        builder, columns = item_model(core, cliques)
-        builder.add_rows(entries=[([1, -1], columns[core.dominance])], lower=0)
+        builder, columns = item_model(presolved, cliques)
+        builder.add_rows(entries=[([1, -1], columns[presolved.dominance])], lower=0)
         return LazyModel(
             builder.build(),
             separation,
-            core.candidate,
+            presolved.candidate,
             refute,
-            partial(core.offer_greedy, run),
-            lambda: core.incumbent(run) * 1.0,
+            partial(presolved.offer_greedy, run),
+            lambda: presolved.incumbent(run) * 1.0,
         )
 
     @staticmethod

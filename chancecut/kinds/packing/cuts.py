@@ -15,19 +15,19 @@ from chancecut.base.run import Run
 from chancecut.base.tolerances import INTEGRALITY
 from chancecut.cuts.cut import Cut, Point
 from chancecut.cuts.separation import CutFamilies, Family, Separation
-from chancecut.kinds.packing.big_m import BIG_M_SHARE, Peaks
+from chancecut.kinds.packing.big_m import BIG_M_SHARE, LoadBounds
 from chancecut.kinds.packing.lifting import lift
 from chancecut.kinds.packing.local import local_inequality
 from chancecut.kinds.packing.node import Node, root_node
 from chancecut.kinds.packing.normal import NormalRow
-from chancecut.kinds.packing.presolve import Core
+from chancecut.kinds.packing.presolve import Presolved
 from chancecut.kinds.packing.problem import NormalPacking, Packing, ScenarioPacking
 from chancecut.kinds.packing.relaxation import separate
 from chancecut.kinds.packing.scenarios import ROUNDING, Scenarios
 
 
 class Separators:
-    def __init__(self, problem: Packing | Core) -> None:
+    def __init__(self, problem: Packing | Presolved) -> None:
         self._problem = problem
         self.big_m_work: float | None = None  # without it, each call gives big-M values half its time
         self._normal = NormalRow(problem) if isinstance(problem, NormalPacking) else None
@@ -88,11 +88,11 @@ class Separators:
         elif len(self._scenarios.masses):
             scenarios = self._scenarios
             if self.big_m_work is None:
-                loads = self._peaks.tighten(deadline.part(0.5).passed)
+                loads = self._load_bounds.tighten(deadline.part(0.5).passed)
             else:
-                loads = self._peaks.tighten(deadline.passed, self.big_m_work)
+                loads = self._load_bounds.tighten(deadline.passed, self.big_m_work)
             room = np.minimum(scenarios.limit, loads)
-            node = self._root._replace(room=room.ravel(), excess=(loads - room).ravel())
+            node = self._root._replace(room=room.ravel(), big_m=(loads - room).ravel())
             cuts = np.empty((len(room) + 1, len(x) + 1))
             count = separate(node, node.spare, x, np.zeros(len(scenarios.masses)), cuts, 0)[0]
             yield from (Cut.of(-cut[-1], x=-cut[:-1]) for cut in cuts[:count])
@@ -100,11 +100,13 @@ class Separators:
     @cached_property
     def _scenarios(self) -> Scenarios:
         assert not isinstance(self._problem, NormalPacking)
-        return self._problem.scenarios if isinstance(self._problem, Core) else Scenarios.of(self._problem)
+        return (
+            self._problem.scenarios if isinstance(self._problem, Presolved) else Scenarios.of(self._problem)
+        )
 
     @cached_property
-    def _peaks(self) -> Peaks:
-        return Peaks(self._scenarios)
+    def _load_bounds(self) -> LoadBounds:
+        return LoadBounds(self._scenarios)
 
     @cached_property
     def _root(self) -> Node:
@@ -163,8 +165,8 @@ CUTS: CutFamilies[Any, Separators] = CutFamilies(
 )
 
 
-def separation_in_solve(core: Core, run: Run) -> Separation:
+def separation_in_solve(presolved: Presolved, run: Run) -> Separation:
     """The separators with a budget of work, so that their cuts do not depend on the clock."""
-    separation = Separation(CUTS, core)
+    separation = Separation(CUTS, presolved)
     separation.state.big_m_work = run.work_budget(BIG_M_SHARE)
     return separation

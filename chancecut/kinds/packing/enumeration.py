@@ -1,6 +1,8 @@
-"""Finishes a small node by listing its points, which costs nanoseconds each where a node costs microseconds.
+"""Finishes a small node by enumerating its points: one costs nanoseconds, where a node costs microseconds.
 
-A point is a bit mask over the node's free items, which come in the order of falling importance.
+A depth-first enumeration first tests the node's cuts and its reduced-cost row (see `tree`). The points that
+pass are screened against the scenarios in single precision, and the caller tests those that remain exactly.
+A point is a bit mask over the node's free items, which come by falling profit.
 """
 
 import numpy as np
@@ -12,6 +14,7 @@ from chancecut.kinds.packing.node import Node
 MOST_ITEMS = 62
 # How many rows filter the points. A fixed number lets the compiler unroll the inner loop.
 FILTERS = 16
+# The estimate of a node's points rounds reduced costs to this many parts of the gap.
 BUCKETS = 32
 # Loads are screened in single precision, which is off by less than this share over MOST_ITEMS terms.
 SINGLE_NOISE = 1e-5
@@ -22,28 +25,28 @@ PADDING = 32
 
 
 @compiled(vector=True, inner=True)
-def count_detours(detour: Floats, gap: float) -> float:
-    """About how many sets of items can leave their preferred values at a cost of at most `gap`."""
+def estimate_points(reduced: Floats, gap: float) -> float:
+    """About how many points satisfy the reduced-cost row: a count of knapsack solutions on rounded costs."""
     counts = np.empty(BUCKETS + 1)
     for bucket in range(BUCKETS + 1):
         counts[bucket] = 1.0
-    for place in range(len(detour) - 1):
-        cost = int(BUCKETS * abs(detour[place]) / gap + 0.5) if gap > 0 else 0
+    for place in range(len(reduced) - 1):
+        cost = int(BUCKETS * abs(reduced[place]) / gap + 0.5) if gap > 0 else 0
         for bucket in range(BUCKETS, cost - 1, -1):
             counts[bucket] += counts[bucket - cost]
     return float(counts[BUCKETS])
 
 
 @compiled(vector=True, inner=True)
-def list_points(
-    cuts: Floats, detour: Floats, profit: Floats, need: float, limit: int, points: Integers
+def enumerate_points(
+    cuts: Floats, reduced: Floats, profit: Floats, need: float, limit: int, points: Integers
 ) -> tuple[int, int]:
-    """List the points that reach the profit `need` with their last item and pass the rows.
+    """Enumerate the points that pass the rows, and whose last item brings their profit up to `need`.
 
     Returns their number, or -1 if there are too many or it takes more than `limit` steps, and the steps.
     """
     size = len(profit)
-    costs, slack = _filters(cuts, detour, profit, need)
+    costs, slack = _filters(cuts, reduced, profit, need)
     gained = np.empty(size + 1)
     gained[0] = 0.0
     count = depth = point = 0
@@ -81,25 +84,26 @@ def list_points(
 
 
 @compiled(vector=True, inner=True)
-def _filters(cuts: Floats, detour: Floats, profit: Floats, need: float) -> tuple[Floats, Floats]:
+def _filters(cuts: Floats, reduced: Floats, profit: Floats, need: float) -> tuple[Floats, Floats]:
     """Return what leaving and taking each item costs in each row, and the rows' slack at depth 0."""
     size = len(profit)
     costs, slack = np.empty((size, 2, FILTERS)), np.empty((size + 1, FILTERS))
     for row in range(FILTERS):
-        # Each cut serves twice: as it is, and less the multiple of the profit that best cancels it.
-        cut, share, price = detour, 1.0, 0.0
+        # The first two filters are the reduced-cost row and `profit >= need`. Then each cut serves twice: as
+        # it is, and plus the multiple of `profit >= need` that makes its coefficients sum to zero.
+        cut, share, multiplier = reduced, 1.0, 0.0
         if row == 1:
-            share, price = 0.0, 1.0
+            share, multiplier = 0.0, 1.0
         elif 1 <= row // 2 <= len(cuts):
             cut = cuts[row // 2 - 1]
             total = 0.0
             for place in range(size * (row & 1)):
-                price += cut[place]
+                multiplier += cut[place]
                 total += profit[place]
-            price = price / total if total > 0 else 0.0
-        slack[0, row] = share * cut[size] - price * need
+            multiplier = multiplier / total if total > 0 else 0.0
+        slack[0, row] = share * cut[size] - multiplier * need
         for place in range(size):
-            entry = share * cut[place] - price * profit[place]
+            entry = share * cut[place] - multiplier * profit[place]
             costs[place, 0, row], costs[place, 1, row] = max(-entry, 0.0), max(entry, 0.0)
             slack[0, row] += max(-entry, 0.0)
     return costs, slack

@@ -34,7 +34,7 @@ class Node(NamedTuple):
     items: Integers  # the free ones
     slots: Integers  # their places in the table
     room: Floats  # per row, the capacity that is left; infinite once the row is of no more account
-    excess: Floats  # per row, the most by which it can overflow: its big-M
+    big_m: Floats  # per row, the most by which it can overflow
     cuts: Floats  # rows over the free items, right-hand side last
     masses: Floats  # per scenario; infinite once it has been chosen to hold
     bound: float  # on the profit
@@ -52,8 +52,8 @@ def root_node(scenarios: Scenarios, cuts: Floats) -> Node:
     )
     starts, scenario = np.arange(knapsacks + 1) * count, np.tile(np.arange(count), knapsacks)
     table = Table(weights.reshape(size, -1), typical.T.copy(), deviation.T.copy(), starts, scenario)
-    excess = weights.sum(axis=0) * (1 + ROUNDING) - limit
-    room = np.where(excess > 0, limit, np.inf)
+    big_m = weights.sum(axis=0) * (1 + ROUNDING) - limit
+    room = np.where(big_m > 0, limit, np.inf)
     items = np.arange(size)
     return Node(
         table,
@@ -61,7 +61,7 @@ def root_node(scenarios: Scenarios, cuts: Floats) -> Node:
         items,
         items,
         room.ravel(),
-        excess.ravel(),
+        big_m.ravel(),
         cuts,
         masses,
         np.inf,
@@ -77,12 +77,12 @@ def decided(node: Node, state: Integers, profit: Floats) -> Node:
     for item in node.items:
         count += state[item] == FREE
     items, slots = np.empty(count, np.int64), np.empty(count, np.int64)
-    room, excess = np.empty(len(node.room)), np.empty(len(node.room))
+    room, big_m = np.empty(len(node.room)), np.empty(len(node.room))
     cuts = np.empty((len(node.cuts), count + 1))
     for row in range(len(room)):
         room[row] = node.room[row]
     for row in range(len(room)):
-        excess[row] = node.excess[row]
+        big_m[row] = node.big_m[row]
     for row in range(len(cuts)):
         cuts[row, count] = node.cuts[row, size]
     gained, kept = node.gained, 0
@@ -100,14 +100,14 @@ def decided(node: Node, state: Integers, profit: Floats) -> Node:
             for row in range(len(cuts)):
                 cuts[row, count] -= node.cuts[row, place]
     return Node(
-        node.table, state, items, slots, room, excess, cuts, node.masses, node.bound, gained, node.spare
+        node.table, state, items, slots, room, big_m, cuts, node.masses, node.bound, gained, node.spare
     )
 
 
 @compiled(vector=True, inner=True)
 def with_scenario(node: Node, scenario: int, holds: bool) -> Node:
     """Return `node`, which it uses up, with a scenario that must hold or that is given up."""
-    table, state, items, slots, room, excess, cuts, masses, bound, gained, spare = node
+    table, state, items, slots, room, big_m, cuts, masses, bound, gained, spare = node
     if holds:
         masses = masses.copy()
         masses[scenario] = np.inf
@@ -116,30 +116,30 @@ def with_scenario(node: Node, scenario: int, holds: bool) -> Node:
         for row in range(len(room)):
             if table.scenario[row] == scenario:
                 room[row] = np.inf
-    return Node(table, state, items, slots, room, excess, cuts, masses, bound, gained, spare)
+    return Node(table, state, items, slots, room, big_m, cuts, masses, bound, gained, spare)
 
 
 @compiled(vector=True, inner=True)
 def updated(node: Node, cuts: Floats, bound: float, spare: float) -> Node:
     """Return `node` with these three fields, and with a smaller table if that pays."""
-    table, room, excess, slots = node.table, node.room, node.excess, node.slots
+    table, room, big_m, slots = node.table, node.room, node.big_m, node.slots
     count = 0
     for row in range(len(room)):
         count += room[row] < np.inf
     if count < LIVE_SHARE * len(room):
         live = np.empty(count, np.int64)
-        room, excess = np.empty(count), np.empty(count)
+        room, big_m = np.empty(count), np.empty(count)
         count = 0
         for row in range(len(node.room)):
             if node.room[row] < np.inf:
-                live[count], room[count], excess[count] = row, node.room[row], node.excess[row]
+                live[count], room[count], big_m[count] = row, node.room[row], node.big_m[row]
                 count += 1
         table = _gathered(table, slots, live)
         slots = np.empty(len(slots), np.int64)
         for place in range(len(slots)):
             slots[place] = place
     return Node(
-        table, node.state, node.items, slots, room, excess, cuts, node.masses, bound, node.gained, spare
+        table, node.state, node.items, slots, room, big_m, cuts, node.masses, bound, node.gained, spare
     )
 
 

@@ -1,4 +1,4 @@
-"""What is left to decide of a packing problem once the obvious is settled."""
+"""The presolved packing problem, its greedy solution and its dominance among items."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,7 +16,7 @@ PAIRS_PER_ITEM = 20
 
 
 @dataclass(frozen=True)
-class Core:
+class Presolved:
     """The items that gain something and fit on their own, by falling profit and then by rising size."""
 
     profit: Floats
@@ -26,12 +26,12 @@ class Core:
     offset: float  # the profit of `base`
 
     @staticmethod
-    def of(problem: ScenarioPacking) -> "Core":
+    def of(problem: ScenarioPacking) -> "Presolved":
         scenarios = Scenarios.of(problem)
         items = np.flatnonzero((problem.profit > 0) & scenarios.admits(scenarios.weights))
         items = items[np.lexsort((scenarios.sizes()[items], -problem.profit[items]))]
         scenarios = scenarios._replace(weights=scenarios.weights[items])
-        return Core(problem.profit[items], scenarios, items, np.zeros(len(problem.profit)), 0.0)
+        return Presolved(problem.profit[items], scenarios, items, np.zeros(len(problem.profit)), 0.0)
 
     def candidate(self, chosen: Floats | Integers | Booleans) -> Candidate:
         x = self.base.copy()

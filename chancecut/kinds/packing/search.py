@@ -1,4 +1,11 @@
-"""The method `search`: feeds the compiled tree with nodes, and with neighbourhoods of the incumbent."""
+"""The method `search`: branch and cut, with a large neighbourhood search around the incumbent.
+
+A thread takes the open node with the best bound, and `tree.explore` searches below it depth first for one
+slice of work. The nodes that it leaves go back among the open ones. Between slices, the first thread fixes
+most items as in the incumbent and searches the rest with the same kernel.
+
+The kernel maximises the profit of the presolved items, where the run minimises a cost.
+"""
 
 import threading
 from functools import partial
@@ -11,7 +18,7 @@ from chancecut.base.run import Run
 from chancecut.base.tolerances import RESIDUE
 from chancecut.base.work import SLICE_WORK
 from chancecut.kinds.packing.node import FREE, Node, root_node
-from chancecut.kinds.packing.presolve import Core
+from chancecut.kinds.packing.presolve import Presolved
 from chancecut.kinds.packing.tree import MOST_POINTS, Search, explore
 from chancecut.search.best_first import OpenNodes
 from chancecut.search.threads import run_on_threads
@@ -23,21 +30,23 @@ MOST_BYTES, ARRAY_BYTES = 200_000_000, 200
 STEP_DECIMALS = 4
 MOST_STEPS = 1e9
 STEP_NOISE = 1e-3
-# Neighbourhoods get this share of the work at first; it halves with every so many failures in a row.
+# Neighbourhoods get this share of the work at first; it halves with every PATIENCE failures in a row.
 NEIGHBOURHOOD_SHARE = 0.5
 PATIENCE = 10
 LEAST_NEIGHBOURHOOD_SHARE = 0.03
 NEIGHBOURHOOD_WORK = SLICE_WORK // 5
+# The first neighbourhood frees this many items. It grows while its searches finish, and otherwise shrinks.
 FIRST_NEIGHBOURHOOD = 20
-FIRST_LISTABLE = 1e3
+# At first, nodes that seem to hold at most this many points are enumerated. The kernel adapts the number.
+FIRST_ENUMERATION_SIZE = 1e3
 
 
 class TreeSearch:
     """`cliques` are rows of ones with a right-hand side of 1. The run must have an incumbent."""
 
-    def __init__(self, core: Core, run: Run, cliques: Floats) -> None:
-        self._core, self._run = core, run
-        self._root = root_node(core.scenarios, np.column_stack([cliques, np.ones(len(cliques))]))
+    def __init__(self, presolved: Presolved, run: Run, cliques: Floats) -> None:
+        self._presolved, self._run = presolved, run
+        self._root = root_node(presolved.scenarios, np.column_stack([cliques, np.ones(len(cliques))]))
         self._open = OpenNodes(
             self._root,
             bound_of=lambda node: -node.bound,
@@ -45,8 +54,8 @@ class TreeSearch:
             most_bytes=MOST_BYTES,
             newest_first=True,
         )
-        self._step = profit_step(core.profit)
-        self._dominance = core.dominance
+        self._step = profit_step(presolved.profit)
+        self._dominance = presolved.dominance
         self._lock = threading.Lock()
         self._found = -np.inf  # the most profit that the tree has found, whatever the check made of it
         self._work = self._neighbourhood_work = self._failures = 0
@@ -58,14 +67,16 @@ class TreeSearch:
         run_on_threads(self._run.options.threads, partial(self._serve, work_limit), self._open.abandon)
 
     def _serve(self, work_limit: float, thread: int) -> None:
-        core, run = self._core, self._run
+        presolved, run = self._presolved, self._run
         scratch = (
-            np.zeros(len(core.scenarios.masses)),
+            np.zeros(len(presolved.scenarios.masses)),
             np.zeros(MOST_POINTS, np.int64),
-            np.array([FIRST_LISTABLE]),
+            np.array([FIRST_ENUMERATION_SIZE]),
         )
         stride = self._step * (1 - STEP_NOISE)
-        search = Search(core.profit, core.scenarios, self._dominance, len(self._root.cuts), stride, *scratch)
+        search = Search(
+            presolved.profit, presolved.scenarios, self._dominance, len(self._root.cuts), stride, *scratch
+        )
 
         def should_stop() -> bool:
             return self._work >= work_limit or run.should_stop()
@@ -85,13 +96,13 @@ class TreeSearch:
             self._work += work
             self._run.count_nodes(nodes)
             if len(best):
-                self._found = max(self._found, float(self._core.profit @ best))
-                self._run.offer(self._core.candidate(best))
+                self._found = max(self._found, float(self._presolved.profit @ best))
+                self._run.offer(self._presolved.candidate(best))
         return rest, work
 
     def _target(self) -> float:
-        """The least profit of the core's items that is still worth finding."""
-        wanted = -self._run.search_cutoff - self._core.offset
+        """The cutoff as a profit of the presolved items, rounded up to the next that they can make."""
+        wanted = -self._run.search_cutoff - self._presolved.offset
         if not self._step:
             return wanted
         return (floor(wanted / self._step + STEP_NOISE) + 1 - STEP_NOISE) * self._step
@@ -101,16 +112,18 @@ class TreeSearch:
         bound = max(-self._open.bound(), self._target(), self._found)
         if self._step and np.isfinite(bound):
             bound = floor(bound / self._step + STEP_NOISE / 2) * self._step
-        self._run.prove_bound(-bound - self._core.offset)
+        self._run.prove_bound(-bound - self._presolved.offset)
 
     def _neighbourhood_is_due(self) -> bool:
         share = max(NEIGHBOURHOOD_SHARE * 0.5 ** (self._failures / PATIENCE), LEAST_NEIGHBOURHOOD_SHARE)
-        return self._neighbourhood_work < share * self._work and self._neighbourhood < len(self._core.profit)
+        return self._neighbourhood_work < share * self._work and self._neighbourhood < len(
+            self._presolved.profit
+        )
 
     def _search_neighbourhood(self, search: Search) -> None:
-        """Free some items, mostly weak ones that are taken and strong ones that are not, and search them."""
-        run, order = self._run, self._core.efficiency_order
-        taken = self._core.incumbent(run)
+        """Free some items, mostly taken ones of low profit per size and others of high, and search them."""
+        run, order = self._run, self._presolved.efficiency_order
+        taken = self._presolved.incumbent(run)
         state = taken.astype(np.int8)
         for ranked in (order[taken[order]][::-1], order[~taken[order]]):
             keys = (np.arange(len(ranked)) + self._neighbourhood / 4) * run.random.exponential(
@@ -131,7 +144,7 @@ class TreeSearch:
 
 def _bytes_of(node: Node) -> int:
     """An overestimate, since nodes share their tables."""
-    arrays = (*node.table, node.state, node.items, node.slots, node.room, node.excess, node.cuts, node.masses)
+    arrays = (*node.table, node.state, node.items, node.slots, node.room, node.big_m, node.cuts, node.masses)
     return sum(array.nbytes + ARRAY_BYTES for array in arrays)
 
 

@@ -12,7 +12,7 @@ from chancecut.kinds.packing.cliques import Cliques, find_cliques
 from chancecut.kinds.packing.covers import LazyModel
 from chancecut.kinds.packing.models import solve_big_m
 from chancecut.kinds.packing.plain import plain_model
-from chancecut.kinds.packing.presolve import Core
+from chancecut.kinds.packing.presolve import Presolved
 from chancecut.kinds.packing.problem import NormalPacking, Packing
 from chancecut.kinds.packing.scenarios import Scenarios
 from chancecut.kinds.packing.search import TreeSearch
@@ -56,55 +56,55 @@ def solve_packing(problem: Packing, run: Run) -> None:
     if isinstance(problem, NormalPacking):
         _solve_normal(problem, run)
     else:
-        solve_core(Core.of(problem), run, run.options.method)
+        solve_presolved(Presolved.of(problem), run, run.options.method)
 
 
-def solve_core(core: Core, run: Run, method: str) -> None:
-    if core.scenarios.budget < 0:
+def solve_presolved(presolved: Presolved, run: Run, method: str) -> None:
+    if presolved.scenarios.budget < 0:
         run.prove_exhausted()
         return
-    run.offer(core.candidate(np.zeros(len(core.profit))))
-    run.offer(core.candidate(core.incumbent(run)))  # a start may hold items that lose money
-    run.prove_bound(-core.offset - core.profit.sum())
-    core.offer_greedy(run)
+    run.offer(presolved.candidate(np.zeros(len(presolved.profit))))
+    run.offer(presolved.candidate(presolved.incumbent(run)))  # a start may hold items that lose money
+    run.prove_bound(-presolved.offset - presolved.profit.sum())
+    presolved.offer_greedy(run)
     if run.should_stop():
         return
-    cliques = find_cliques(core.scenarios, run.interrupted)
+    cliques = find_cliques(presolved.scenarios, run.interrupted)
     if method == "covers":
-        LazyModel.of_scenarios(core, run, cliques.members).solve(run)
+        LazyModel.of_scenarios(presolved, run, cliques.members).solve(run)
     elif method == "search":
-        TreeSearch(core, run, cliques.members).advance()
+        TreeSearch(presolved, run, cliques.members).advance()
     elif method == "big_m" or run.options.engine != "auto" or run.options.cuts:
-        solve_big_m(core, run, cliques.members)
+        solve_big_m(presolved, run, cliques.members)
     else:
-        _solve_auto(core, run, cliques)
+        _solve_auto(presolved, run, cliques)
 
 
-def _solve_auto(core: Core, run: Run, cliques: Cliques) -> None:
+def _solve_auto(presolved: Presolved, run: Run, cliques: Cliques) -> None:
     """Each stage runs where it suits the data and those before it have left a gap."""
-    scenarios, members = core.scenarios, cliques.members
+    scenarios, members = presolved.scenarios, cliques.members
     _, rows, count = scenarios.weights.shape
     if cliques.certainty >= NEARLY_CERTAIN:
-        LazyModel.of_scenarios(core, run, members).solve_repeatedly(run, "highs", CLIQUE_ROUNDS)
+        LazyModel.of_scenarios(presolved, run, members).solve_repeatedly(run, "highs", CLIQUE_ROUNDS)
     if not run.should_stop() and rows + len(members) <= MOST_SEARCH_ROWS:
-        _search_while_promising(core, run, members)
+        _search_while_promising(presolved, run, members)
     if run.should_stop():
         return
     if scenarios.weights_are_certain or count <= FEW_SCENARIOS:
-        solve_big_m(core, run, members)
+        solve_big_m(presolved, run, members)
     else:
-        LazyModel.of_scenarios(core, run, members).solve(run)
+        LazyModel.of_scenarios(presolved, run, members).solve(run)
 
 
-def _search_while_promising(core: Core, run: Run, cliques: Floats) -> None:
+def _search_while_promising(presolved: Presolved, run: Run, cliques: Floats) -> None:
     """A short trial on sparse rows, a longer one on certain weights, and otherwise the whole search."""
-    scenarios, search = core.scenarios, TreeSearch(core, run, cliques)
+    scenarios, search = presolved.scenarios, TreeSearch(presolved, run, cliques)
     search.advance(TRIAL_WORK)
     if run.should_stop() or scenarios.weights.any(axis=2).mean() < SPARSE:
         return
     if _engine_may_end_at_root(scenarios):
-        engine = "highs" if core.twin_share >= MANY_TWINS else "scip"
-        solve_big_m(core, run, cliques, Plan(engine=engine, node_limit=TRIAL_NODES))
+        engine = "highs" if presolved.twin_share >= MANY_TWINS else "scip"
+        solve_big_m(presolved, run, cliques, Plan(engine=engine, node_limit=TRIAL_NODES))
     if not run.should_stop():
         search.advance(CERTAIN_TRIALS * TRIAL_WORK if scenarios.weights_are_certain else np.inf)
 

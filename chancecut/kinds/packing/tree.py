@@ -1,6 +1,16 @@
-"""Depth-first branch and bound, in slices of bounded work.
+"""Depth-first branch and cut, in slices of bounded work.
 
-Work is counted in table entries that pass through a vector loop; a core does some billions a second.
+The search looks for a profit of at least `target`, its cutoff. A node goes through rounds, each of which
+
+1. solves the LP over the node's cuts, and prunes the node if its bound is below the target;
+2. fixes items by their reduced costs, and starts the next round if it has fixed any;
+3. finishes the node by `enumeration` if few points seem to be left;
+4. otherwise tightens the big-M values and separates cuts, both in `relaxation`;
+5. branches, on an item or on a scenario, once the cuts stall.
+
+The node's `gap` is its LP bound less the target. Its reduced-cost row, `reduced`, is the sum of its cuts
+times their multipliers and of `profit >= target`. It says that the items which leave the bound that the LP
+prefers have reduced costs of at most `gap` together, in absolute value.
 """
 
 from typing import NamedTuple
@@ -9,7 +19,7 @@ import numpy as np
 
 from chancecut.base.arrays import Floats, Integers
 from chancecut.base.compiling import compiled
-from chancecut.kinds.packing.enumeration import MOST_ITEMS, count_detours, list_points, screen_points
+from chancecut.kinds.packing.enumeration import MOST_ITEMS, enumerate_points, estimate_points, screen_points
 from chancecut.kinds.packing.node import FREE, Node, Table, decided, updated, with_scenario
 from chancecut.kinds.packing.relaxation import separate, tighten
 from chancecut.kinds.packing.scenarios import ROUNDING, Scenarios
@@ -21,14 +31,15 @@ STALL = 0.9
 MOST_ROUNDS = 20
 # Besides the cuts in use, a node keeps this many, and one per knapsack.
 SPARE_CUTS = 6
-# The work of a round besides its loops, of a knapsack's two small programs, and of a step of a listing.
+# The work of a round besides its loops, of a knapsack's two small programs, and of a step of an enumeration.
 ROUND_WORK, KNAPSACK_WORK, STEP_WORK = 2000, 15_000, 30
-# A listing may take the work of this many rounds.
-LISTING_ROUNDS = 10
+# An enumeration may take the work of this many rounds, and keep this many points.
+ENUMERATION_ROUNDS = 10
 MOST_POINTS = 100_000
 # Branching weighs an item by how much its weights vary, with this share of the weights themselves.
 CERTAIN_SHARE = 0.02
-# What a fractional value adds to that: a little, or nearly everything where the scenarios admit the point.
+# Its fractionality raises that score by the first factor, or by the second where the LP's solution satisfies
+# the chance constraint.
 FRACTION, ADMITTED_FRACTION = 1.5, 1e3
 
 
@@ -38,11 +49,11 @@ class Search(NamedTuple):
     profit: Floats
     scenarios: Scenarios
     dominance: Integers  # pairs of items: the second is taken only with the first
-    lasting: int  # how many of the first cuts are never dropped
+    permanent: int  # how many of the first cuts are never dropped
     stride: float  # a better solution gains at least this much
     flags: Floats  # zeros, one per scenario
-    points: Integers  # room for a listing
-    listable: Floats  # one number, learnt as the search goes: how many detours a listing can manage
+    points: Integers  # room for the points of an enumeration
+    most_enumerated: Floats  # one number, learnt as the search goes: the largest estimate worth enumerating
 
 
 @compiled(vector=True)
@@ -58,29 +69,30 @@ def explore(
     stack = [node]
     best: Integers = np.empty(0, np.int8)
     nodes = work = rounds = 0
-    last_gap, listed = np.inf, False
-    # Each turn is one round on the node at the top of the stack.
+    last_gap, enumerated = np.inf, False
+    # Each pass is one round on the node at the top of the stack. That node has 0 successors if it is
+    # finished, 1 if it gets another round, and 2 if it is branched on.
     while stack and work < limit:
         node = stack.pop()
         size, count, spare = len(node.items), len(node.cuts), node.spare
-        objective, x, detour, used = np.empty(size), np.empty(size), np.empty(size + 1), np.empty(count)
-        gap, effort = _relax(node.cuts, node.items, profit, target, node.gained, objective, x, detour, used)
+        objective, x, reduced, used = np.empty(size), np.empty(size), np.empty(size + 1), np.empty(count)
+        gap, effort = _relax(node.cuts, node.items, profit, target, node.gained, objective, x, reduced, used)
         work += effort + ROUND_WORK + len(profit)
         state = _copy(node.state)
         successors, gained, place, scenario = 0, -1.0, -1, -1
         if gap < 0 or node.bound < target:
             pass
-        elif _fix_items(node.items, detour, gap, state):
+        elif _fix_items(node.items, reduced, gap, state):
             successors = 1
         else:
             found = -1
             if size == 0:
                 search.points[0], found = 0, 1
-            elif size <= MOST_ITEMS and rounds > 0 and not listed and node.gained < target:
-                found, effort = _try_listing(
-                    node, objective, detour, gap, target, search.points, search.listable, search.flags
+            elif size <= MOST_ITEMS and rounds > 0 and not enumerated and node.gained < target:
+                found, effort = _try_enumeration(
+                    node, objective, reduced, gap, target, search.points, search.most_enumerated, search.flags
                 )
-                work, listed = work + effort, effort > 0
+                work, enumerated = work + effort, effort > 0
                 # The exact test of too many points on a large problem would overrun the slice.
                 found = -1 if found * search.scenarios.weights.size > MOST_WORK else found
             if found >= 0:
@@ -91,27 +103,27 @@ def explore(
                 )
                 stalled = gap >= STALL * last_gap
                 if not stalled:
-                    spare, effort = tighten(node, rows, count + 1, detour, gap, used, search.flags)
+                    spare, effort = tighten(node, rows, count + 1, reduced, gap, used, search.flags)
                     work += effort
-                total, mass, scenario, doubt = separate(node, spare, x, search.flags, rows, count)
+                total, mass, scenario, fractionality = separate(node, spare, x, search.flags, rows, count)
                 work += len(node.room) * (size + 10)
-                cuts = _useful_cuts(rows, used, total, search.lasting, len(node.table.starts) - 1)
+                cuts = _useful_cuts(rows, used, total, search.permanent, len(node.table.starts) - 1)
                 node = updated(node, cuts, min(node.bound, target + gap), spare)
                 last_gap, rounds = gap, rounds + 1
                 if mass <= spare:
                     gained = _whole_point(search.scenarios, node.items, objective, x, state)
                 if spare < 0:
                     pass
-                elif total > count and (not stalled or (doubt < 0 and rounds < MOST_ROUNDS)):
+                elif total > count and (not stalled or (fractionality < 0 and rounds < MOST_ROUNDS)):
                     successors = 1
-                elif mass > spare and doubt * size > spare:
+                elif mass > spare and fractionality * size > spare:
                     # Few scenarios may still overflow and many items are free, so choose a scenario.
                     successors = 2
                 else:
                     successors, place = 2, _branching_place(node.table, node.slots, x, mass <= spare)
             if gained >= 0 and node.gained + gained >= target:
                 best, target = state, _beyond(node.gained + gained, search.stride)
-                successors, listed = 1, False
+                successors, enumerated = 1, False
             state = node.state
 
         for side in range(successors):
@@ -123,7 +135,7 @@ def explore(
                 with_scenario(child, scenario, side == 1) if successors == 2 and place < 0 else child
             )
         if successors != 1:
-            nodes, rounds, last_gap, listed = nodes + 1, 0, np.inf, False
+            nodes, rounds, last_gap, enumerated = nodes + 1, 0, np.inf, False
     return best, stack, nodes, work
 
 
@@ -149,65 +161,65 @@ def _relax(
     gained: float,
     objective: Floats,
     x: Floats,
-    detour: Floats,
+    reduced: Floats,
     used: Floats,
 ) -> tuple[float, int]:
-    """Solve a node's program. Returns how far its bound lies above the target, and the work.
+    """Solve a node's LP. Returns how far its bound lies above the target, and the work.
 
-    `detour` becomes the sum of the cuts and of `profit >= target`: minus the reduced profits.
+    Fills `objective`, the solution `x`, the cuts' multipliers `used`, and the reduced-cost row `reduced`.
     """
     size = len(objective)
     for place in range(size):
         objective[place] = profit[items[place]]
     work = maximise(cuts, len(used), objective, x, used)
-    combine(cuts, len(used), used, detour)
-    detour[size] += gained - target + ROUNDING * target
-    gap = detour[size]
+    combine(cuts, len(used), used, reduced)
+    reduced[size] += gained - target + ROUNDING * target
+    gap = reduced[size]
     for place in range(size):
-        detour[place] -= objective[place]
-        gap += max(-detour[place], 0.0)
+        reduced[place] -= objective[place]
+        gap += max(-reduced[place], 0.0)
     return gap, work
 
 
 @compiled(vector=True, lean=True, inner=True)
-def _fix_items(items: Integers, detour: Floats, gap: float, state: Integers) -> bool:
-    """Set the items whose reduced profit is more than the gap, and tell whether there are any."""
+def _fix_items(items: Integers, reduced: Floats, gap: float, state: Integers) -> bool:
+    """Reduced-cost fixing: set the items whose reduced cost exceeds the gap. Tells whether there are any."""
     fixed = False
     for place in range(len(items)):
-        if abs(detour[place]) > gap:
-            state[items[place]] = detour[place] < 0
+        if abs(reduced[place]) > gap:
+            state[items[place]] = reduced[place] < 0
             fixed = True
     return fixed
 
 
 @compiled(vector=True, inner=True)
-def _try_listing(
+def _try_enumeration(
     node: Node,
     objective: Floats,
-    detour: Floats,
+    reduced: Floats,
     gap: float,
     target: float,
     points: Integers,
-    listable: Floats,
+    most_enumerated: Floats,
     flags: Floats,
 ) -> tuple[int, int]:
-    """List the node's points if they seem few. Returns how many may fit, or -1, and the work."""
-    detours = count_detours(detour, gap)
-    if detours > listable[0]:
+    """Enumerate the node's points if they seem few. Returns how many may fit, or -1, and the work."""
+    estimate = estimate_points(reduced, gap)
+    if estimate > most_enumerated[0]:
         return -1, 0
-    allowance = LISTING_ROUNDS * (
+    allowance = ENUMERATION_ROUNDS * (
         len(node.room) * (len(objective) + 10) + KNAPSACK_WORK * (len(node.table.starts) - 1)
     )
     most_steps = int(allowance / STEP_WORK)
     most_points = min(MOST_POINTS, int(4 * allowance / (len(node.room) + 100)))
     need = target * (1 - ROUNDING) - node.gained
-    found, steps = list_points(node.cuts, detour, objective, need, most_steps, points[:most_points])
+    found, steps = enumerate_points(node.cuts, reduced, objective, need, most_steps, points[:most_points])
     work = STEP_WORK * (steps + 1)
     if found < 0:
-        listable[0] = max(detours / 2, 1.0)
+        most_enumerated[0] = max(estimate / 2, 1.0)
         return -1, work
     headroom = min(most_steps / (steps + 1), most_points / (found + 1))
-    listable[0] = max(listable[0], min(2 * listable[0], detours * headroom / 2))
+    most_enumerated[0] = max(most_enumerated[0], min(2 * most_enumerated[0], estimate * headroom / 2))
     if found == 0:
         return 0, work
     found, effort = screen_points(node, points, found, flags)
@@ -218,7 +230,7 @@ def _try_listing(
 def _best_point(
     scenarios: Scenarios, items: Integers, objective: Floats, points: Integers, count: int, state: Integers
 ) -> float:
-    """Write the best of the listed points that fits into `state`, and return what its items gain, or -1."""
+    """Write the best of `points` that fits into `state`, and return what its items gain, or -1."""
     best, most = 0, -1.0
     for index in range(count):
         gained = 0.0
@@ -283,15 +295,15 @@ def _rows_with_target(
 
 
 @compiled(vector=True, inner=True)
-def _useful_cuts(rows: Floats, used: Floats, total: int, lasting: int, knapsacks: int) -> Floats:
-    """Keep the lasting, the used and the new cuts, and then the most recent others while there is room."""
+def _useful_cuts(rows: Floats, used: Floats, total: int, permanent: int, knapsacks: int) -> Floats:
+    """Keep the permanent and new cuts and those with a multiplier, then the latest others up to a limit."""
     order, filled = np.empty(total, np.int64), 0
     for row in range(total):
-        if row < lasting or row >= len(used) or used[row] > 0:
+        if row < permanent or row >= len(used) or used[row] > 0:
             order[filled] = row
             filled += 1
-    for row in range(lasting, len(used)):
-        if used[row] <= 0 and filled < lasting + knapsacks + SPARE_CUTS:
+    for row in range(permanent, len(used)):
+        if used[row] <= 0 and filled < permanent + knapsacks + SPARE_CUTS:
             order[filled] = row
             filled += 1
     cuts = np.empty((filled, rows.shape[1]))
@@ -303,9 +315,10 @@ def _useful_cuts(rows: Floats, used: Floats, total: int, lasting: int, knapsacks
 
 @compiled(vector=True, inner=True)
 def _branching_place(table: Table, slots: Integers, x: Floats, admitted: bool) -> int:
-    """The item whose weights vary most, since it loosens the big-M values most, fractional or not.
+    """The item whose weights vary most among the scenarios, even if it is whole in `x`.
 
-    Where the scenarios admit `x`, only its fractions stand in the way, and a fractional item comes first.
+    Fixing it shrinks the big-M values most. But if `x` is `admitted`, that is, satisfies the chance
+    constraint, smaller big-M values will not cut it off, and a fractional item comes first.
     """
     size = len(x)
     scores = np.zeros(size)

@@ -20,7 +20,7 @@ from chancecut.scenarios.mixing.families import FAMILIES, MixingRows
 from chancecut.scenarios.mixing.rows import NEGLIGIBLE
 from chancecut.scenarios.mixing.star import add_star
 
-# A path inequality starts its star at up to this many heights, evenly spread from the top to the floor.
+# A path inequality starts its star at up to this many heights, evenly spread from the top to the quantile.
 STAR_STARTS = 6
 # A number of lots within this of a whole number is not rounded up.
 WHOLE_LOTS = 1e-6
@@ -50,7 +50,7 @@ def separate_path(rows: LotRows, point: Point, deadline: Deadline) -> Iterator[C
     height `H` to `Q_l`. With `H = Q_l` this is the (l, S) inequality of Barany, Van Roy and Wolsey (1984) on
     the quantile demands. The family also rounds the number of lots that a run of periods needs.
     """
-    before = np.append(0, rows.problem.floors[:-1])
+    before = np.append(0, rows.problem.quantiles[:-1])
     z = np.clip(point["z"], 0, 1)
     for period in range(len(before)):
         if deadline.passed():
@@ -82,7 +82,7 @@ def _rounded_lots(problem: LotProblem, point: Point, before: Floats, period: int
     It is a mixed-integer rounding (Nemhauser and Wolsey 1990). A term `r y_j` gives way to a smaller `x_j`.
     """
     span = slice(period + 1)
-    x, y, needed = point["x"][span], point["y"][span], problem.floors[period] - before[span]
+    x, y, needed = point["x"][span], point["y"][span], problem.quantiles[period] - before[span]
     largest = np.maximum.accumulate(problem.capacity[period::-1])[::-1]
     firsts = np.flatnonzero((largest > 0) & (needed > largest * (1 + WHOLE_LOTS)))
     if not len(firsts):
@@ -103,18 +103,18 @@ def separate_coefficient(rows: LotRows, point: Point, deadline: Deadline) -> Ite
     It is the big-M row of a scenario whose cumulative demand `D_il` lies above the quantile `Q_l`, with the
     least coefficient that is valid. Luedtke, Ahmed and Nemhauser (2010).
     """
-    floors = rows.problem.floors
-    above = np.maximum(rows.problem.cumulative - floors, 0)
+    quantiles = rows.problem.quantiles
+    above = np.maximum(rows.problem.cumulative - quantiles, 0)
     for period, scenario in enumerate((above * (1 - point["z"])[:, None]).argmax(axis=0).tolist()):
         excess = above[scenario, period]
-        yield Cut.of(floors[period] + excess, x=np.ones(period + 1), z=([scenario], [excess]))
+        yield Cut.of(quantiles[period] + excess, x=np.ones(period + 1), z=([scenario], [excess]))
 
 
 def separate_projection(rows: LotRows, point: Point, deadline: Deadline) -> Iterator[Cut]:
     """`sum_(j <= l) x_j >= Q_l`: the projection of one period's rows onto `x`. Luedtke (2014)."""
-    floors = rows.problem.floors
-    for period in np.flatnonzero(point["x"].cumsum() < floors).tolist():
-        yield Cut.of(floors[period], x=np.ones(period + 1))
+    quantiles = rows.problem.quantiles
+    for period in np.flatnonzero(point["x"].cumsum() < quantiles).tolist():
+        yield Cut.of(quantiles[period], x=np.ones(period + 1))
 
 
 def _separate_mixing_set(name: str, rows: LotRows, point: Point, deadline: Deadline) -> Iterator[Cut]:

@@ -13,7 +13,7 @@ from chancecut.kinds.probabilistic_lot_sizing.problem import SUM_NOISE, LotProbl
 
 
 def cycle_ceilings(problem: LotProblem) -> Floats:
-    """By start and end, the largest cumulative output of a cycle; below the floor where there is no cycle.
+    """By start and end, the largest cumulative output of a cycle; below the quantile if there is no cycle.
 
     Both axes begin with an added period, before the first, in which nothing can be produced.
     """

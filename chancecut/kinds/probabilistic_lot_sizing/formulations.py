@@ -45,10 +45,10 @@ def level_model(problem: LotProblem, restriction: Restriction | None = None) -> 
 
     Expected stock is convex in what has been produced, with its kinks at the levels. So it is linear in the
     level variables and the excess over the top level, and needs no variable per scenario. Both are counted
-    up from the floor, so no cost is negative and no penalty cancels against a constant.
+    up from the quantile, so no cost is negative and no penalty cancels against a constant.
     """
     demanded, holding = problem.cumulative, problem.holding_cost
-    lowest = problem.floors if restriction is None else np.maximum(problem.floors, restriction.lowest)
+    lowest = problem.quantiles if restriction is None else np.maximum(problem.quantiles, restriction.lowest)
     highest = np.full(len(lowest), np.inf) if restriction is None else restriction.highest
     levels = find_levels(demanded, problem.probabilities, problem.budget, lowest)
     builder = ModelBuilder()
@@ -59,16 +59,19 @@ def level_model(problem: LotProblem, restriction: Restriction | None = None) -> 
     passed = at_level.cumsum()
     above = passed - (passed - at_level)[levels.row.searchsorted(levels.row)]
     filled = _add_filled_levels(builder, levels, z, holding[levels.row] * levels.step * (1 - above))
-    builder.offset = float(holding @ (problem.probabilities @ np.maximum(levels.floor - demanded, 0)))
+    builder.offset = float(holding @ (problem.probabilities @ np.maximum(levels.quantile - demanded, 0)))
     builder.add_rows(
-        [(-levels.drops(), filled)], entries=[(1, made), (-1, excess)], lower=levels.floor, upper=levels.floor
+        [(-levels.drops(), filled)],
+        entries=[(1, made), (-1, excess)],
+        lower=levels.quantile,
+        upper=levels.quantile,
     )
     if restriction is None:
         _add_path_rows(builder, problem, y, made)
         return Formulation(builder.build(), {"x": x, "y": y, "z": z})
-    out_of_reach = filled[levels.height - levels.step >= highest[levels.row]]
+    too_high = filled[levels.height - levels.step >= highest[levels.row]]
     model = builder.build().with_bounds(y, restriction.setups, restriction.setups)
-    return Formulation(model.with_bounds(out_of_reach, 0, 0), {"x": x, "y": y, "z": z})
+    return Formulation(model.with_bounds(too_high, 0, 0), {"x": x, "y": y, "z": z})
 
 
 def decode(formulation: Formulation, values: Floats) -> Candidate:
@@ -102,8 +105,8 @@ def _add_plan(
 
 
 def _add_path_rows(builder: ModelBuilder, problem: LotProblem, y: Integers, made: Integers) -> None:
-    """`made[k - 1] + sum_(j = k..l) min(capacity[j], Q[l] - Q[j - 1]) y[j] >= Q[l]` for the floors `Q`."""
-    before = np.append(0, problem.floors)
+    """`made[k - 1] + sum_(j = k..l) min(capacity[j], Q[l] - Q[j - 1]) y[j] >= Q[l]` for the quantiles `Q`."""
+    before = np.append(0, problem.quantiles)
     for length in range(1, min(LONGEST_PATH, len(y)) + 1):
         first = np.arange(len(y) - length + 1)
         run, needed = first[:, None] + np.arange(length), before[first + length]

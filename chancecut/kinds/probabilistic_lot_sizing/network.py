@@ -77,22 +77,22 @@ class NetworkBuilder:
     def __init__(self, problem: LotProblem) -> None:
         self.period_count = problem.period_count + 1
         demanded = np.vstack([np.zeros(len(problem.demand)), problem.cumulative.T])
-        self._floors = np.append(0, problem.floors)
+        self._quantiles = np.append(0, problem.quantiles)
         noise = 2 * SUM_NOISE * demanded.max()  # so that rounding cuts off no path
         self._ceilings = cycle_ceilings(problem) + noise
-        self.reach = np.append(0, problem.largest_lots) + noise
+        self.largest_lot = np.append(0, problem.largest_lots) + noise
         self._costs = cycle_costs(problem)
         rising = np.vstack([np.arange(len(problem.demand)), problem.rising_demand.scenarios])
-        # Only scenarios above some floor can be violated. `ranking` lists them by period, highest first;
-        # its entries past those above the period's own floor are padding.
-        above = demanded > self._floors[:, None]
+        # Only scenarios above some quantile can be violated. `ranking` lists them by period, highest first;
+        # its entries past those above the period's own quantile are padding.
+        above = demanded > self._quantiles[:, None]
         self.scenarios = np.flatnonzero(above.any(axis=0))
         highest = rising[:, ::-1][:, : above.sum(axis=1).max()]
         self.ranking = np.minimum(self.scenarios.searchsorted(highest), len(self.scenarios) - 1)
 
     def first_network(self) -> Network | None:
         """All cycles that a best plan can have; None if they are too many. The problem must be feasible."""
-        count = min(FIRST_CELLS, MAX_STEPS // int(np.count_nonzero(self._ceilings >= self._floors)))
+        count = min(FIRST_CELLS, MAX_STEPS // int(np.count_nonzero(self._ceilings >= self._quantiles)))
         if count < FEWEST_CELLS:
             return None
         edges = [self._first_edges(period, count) for period in range(self.period_count)]
@@ -127,11 +127,11 @@ class NetworkBuilder:
         return self._priced(periods, low, high, np.repeat(network.start, copies), cell)
 
     def _first_edges(self, period: int, count: int) -> Floats:
-        floor, ceiling = self._floors[period], self._ceilings[period, period]
+        least, ceiling = self._quantiles[period], self._ceilings[period, period]
         demands = self._costs.demands[period]
-        demands = demands[(demands > floor) & (demands < ceiling)]
-        # These lie closer near the floor, where most plans run.
-        spread = floor + (ceiling - floor) * np.linspace(0, 1, count // 2, endpoint=False) ** 2
+        demands = demands[(demands > least) & (demands < ceiling)]
+        # These lie closer near the quantile, where most plans run.
+        spread = least + (ceiling - least) * np.linspace(0, 1, count // 2, endpoint=False) ** 2
         return np.unique(np.concatenate([spread, demands[:: 1 + len(demands) // count], [ceiling]]))
 
     def _priced(

@@ -8,7 +8,7 @@ from chancecut.kinds.probabilistic_lot_sizing.network import Network
 
 
 @compiled()
-def sweep_forward(network: Network, reach: Floats, costs: Floats) -> tuple[Floats, Integers, Integers]:
+def sweep_forward(network: Network, largest_lot: Floats, costs: Floats) -> tuple[Floats, Integers, Integers]:
     """By step, the cheapest path that ends with it and the cell before it; by cell, the best step."""
     cells = network.cells
     totals, previous = np.zeros(len(costs)), np.empty(len(costs), np.int64)
@@ -24,7 +24,7 @@ def sweep_forward(network: Network, reach: Floats, costs: Floats) -> tuple[Float
         else:
             sources = (cells.low, cells.high, network.cell_starts[start - 1], network.cell_starts[start])
             targets = (network.low, network.high, first, stop)
-            _window_minima(sources, arrivals, targets, reach[start], 0.0, queue, totals, previous)
+            _window_minima(sources, arrivals, targets, largest_lot[start], 0.0, queue, totals, previous)
         for step in range(first, stop):
             totals[step] += costs[step]
             if totals[step] < arrivals[cell_of[step]]:
@@ -33,7 +33,7 @@ def sweep_forward(network: Network, reach: Floats, costs: Floats) -> tuple[Float
 
 
 @compiled()
-def sweep_backward(network: Network, reach: Floats, costs: Floats) -> Floats:
+def sweep_backward(network: Network, largest_lot: Floats, costs: Floats) -> Floats:
     """For each cell, the cheapest way on from it to the end."""
     cells = network.cells
     onward, found = np.full(len(cells.low), np.inf), np.empty(len(cells.low))
@@ -50,7 +50,14 @@ def sweep_backward(network: Network, reach: Floats, costs: Floats) -> Floats:
             totals[step] = costs[step] + onward[network.cell[step]]
         targets = (cells.low, cells.high, network.cell_starts[start - 1], network.cell_starts[start])
         _window_minima(
-            (network.low, network.high, first, stop), totals, targets, 0.0, reach[start], queue, found, unused
+            (network.low, network.high, first, stop),
+            totals,
+            targets,
+            0.0,
+            largest_lot[start],
+            queue,
+            found,
+            unused,
         )
         for cell in range(targets[2], targets[3]):
             onward[cell] = min(onward[cell], found[cell])

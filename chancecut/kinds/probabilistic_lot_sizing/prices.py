@@ -26,7 +26,7 @@ class Risk(NamedTuple):
     ranking: Integers
     weights: Floats  # as from `scaled_weights`
     budget: float
-    reach: Floats  # by period, the largest lot
+    largest_lot: Floats  # by period
 
 
 class Prices(NamedTuple):
@@ -48,14 +48,16 @@ class Paths(NamedTuple):
 def ascend(
     network: Network, risk: Risk, prices: Prices, best: Prices, bound: float, rates: Floats, cutoff: float
 ) -> tuple[float, Paths]:
-    """Make a round per rate, and return the best bound. `best` takes the prices of any better than `bound`.
+    """Make a round of multiplier updates per step size in `rates`. Returns the best bound, and the paths.
 
-    The rounds end early, with fewer paths, once the bound reaches `cutoff`.
+    `best` takes the prices of any bound above `bound`. The rounds end early once the bound reaches `cutoff`.
     """
-    steps, weights = np.empty((len(rates), len(risk.reach)), np.int64), np.zeros(len(rates))
+    steps, weights = np.empty((len(rates), len(risk.largest_lot)), np.int64), np.zeros(len(rates))
     marks = np.full(len(risk.weights), -1)
     for index, rate in enumerate(rates):
-        totals, previous, best_steps = sweep_forward(network, risk.reach, step_costs(network, risk, prices))
+        totals, previous, best_steps = sweep_forward(
+            network, risk.largest_lot, step_costs(network, risk, prices)
+        )
         step = _last_step(network, totals, best_steps)
         value = totals[step] - prices.price[0] * risk.budget if step >= 0 else np.inf
         if value > bound:

@@ -59,7 +59,7 @@ class LotProblem:
         return RisingDemand(order, np.take_along_axis(demanded, order, axis=1), self.probabilities[order])
 
     @cached_property
-    def floors(self) -> Floats:
+    def quantiles(self) -> Floats:
         """What every plan has produced by each period: the quantiles of cumulative demand."""
         return np.maximum(quantiles(self.cumulative, self.probabilities, self.budget), 0)
 

@@ -1,4 +1,13 @@
-"""Branch and bound on the network of cycles, with Lagrangian bounds."""
+"""Best-first branch and bound on the network of production cycles, with Lagrangian bounds.
+
+Every plan is a path in the network of `network`, whose arcs are called steps. A node is a subnetwork, and is
+expanded as follows:
+
+1. `prices.ascend` raises the Lagrangian bound. Its shortest paths suggest plans.
+2. Reduced-cost fixing removes each step through which the shortest path reaches the cutoff.
+3. Cells, the intervals of cumulative output, are halved where their width may hide much of the gap.
+4. `branching.split` makes two children. Where all setups are decided, a MIP engine finishes the node.
+"""
 
 import itertools
 from dataclasses import dataclass
@@ -20,8 +29,8 @@ from chancecut.scenarios.budget import scaled_weights
 from chancecut.search.best_first import OpenNodes
 from chancecut.search.threads import run_on_threads
 
-# The rates of the rounds of an ascent. The root repeats its last, pruning and refining in between, for as
-# long as that closes a share of the gap.
+# The step sizes of each Lagrangian ascent. A node makes one ascent. The root makes several, with fixing and
+# refining in between, for as long as each closes the share ROOT_PROGRESS of the gap.
 ROOT_RATES = [np.geomspace(1, 0.3, 40), np.geomspace(0.5, 0.2, 60), *[np.geomspace(0.3, 0.05, 100)] * 30]
 ROOT_PROGRESS = 0.03
 NODE_RATES = [np.geomspace(0.5, 0.1, 100)]
@@ -29,17 +38,20 @@ NODE_RATES = [np.geomspace(0.5, 0.1, 100)]
 RECENT_PATHS = 50
 # This many of an ascent's cheapest paths within the budget are made into plans.
 TRIED_PATHS = 2
-# Besides the cells in use, those of at most this many steps within this share of the gap may be split.
+# The cells of those paths may be halved. So may those of the best NEAR_STEPS steps whose shortest path is
+# within this share of the gap of the shortest of all.
 NEAR_STEPS, NEAR_SHARE = 2000, 0.05
 # The work of a subgradient round, per step of the network and per multiplier.
 ENTRY_WORK = 5
-# The whole budget is first priced at this share of the incumbent's cost; no node starts below the second.
+# The multiplier of the risk budget starts where the whole budget is worth this share of the incumbent's cost.
+# Its updates are multiplicative, so each node lifts it to at least the second share.
 FIRST_PRICE, LEAST_PRICE = 0.1, 1e-4
-# A first plan that costs more than this multiple of the unpriced path's pays a penalty, and sets no price.
+# A cost of more than this multiple of a typical one is taken for a penalty, and sets no scale.
 DEAR_PLAN = 10
 # Cheap setups make many plans nearly tie. That is hard for this search and easy for the level model, which
-# gets one short try once the search has cost about as much as its root: `levels ** 2 / LEVEL_SCALE` nodes.
-LEVEL_SCALE, LEAST_PATIENCE, LEVEL_NODES = 400, 30, 50
+# gets one trial of LEVEL_NODES nodes. That comes once the search has cost about as much as that model's root:
+# after `LEAST_TRIAL_NODES + levels ** 2 / LEVEL_SCALE` nodes.
+LEVEL_SCALE, LEAST_TRIAL_NODES, LEVEL_NODES = 400, 30, 50
 # The open nodes may hold about this many bytes.
 MOST_BYTES = 400_000_000
 
@@ -66,7 +78,9 @@ class CycleSearch:
         self.builder = builder
         weights, budget = scaled_weights(problem.probabilities, problem.budget)
         budget += SUM_NOISE * (budget + 1)  # this covers the rounding of what a path pays, at any price
-        self.risk = Risk(builder.ranking, weights[builder.scenarios], float(budget), builder.reach.copy())
+        self.risk = Risk(
+            builder.ranking, weights[builder.scenarios], float(budget), builder.largest_lot.copy()
+        )
         self._weight_of_first = np.pad(self.risk.weights[builder.ranking].cumsum(axis=1), ((0, 0), (1, 0)))
         # About how fast the cost changes with a cycle's output, through unit costs and capacity.
         lots = problem.largest_lots
@@ -76,7 +90,7 @@ class CycleSearch:
         self._holding = np.append(0, np.append(0, problem.holding_cost).cumsum())
 
     def solve(self, network: Network) -> None:
-        """It gives up if the best plan pays a penalty, since the network does not see its height."""
+        """It gives up if the best plan pays a penalty, since the network's costs leave penalties out."""
         run = self.run
         root = Node(run.bound, network, None, self._first_prices(network))
         nodes = OpenNodes(
@@ -87,8 +101,8 @@ class CycleSearch:
     def _serve(self, nodes: OpenNodes[Node], thread: int) -> None:
         """Expand nodes. The first thread also gives the level model its one trial."""
         run = self.run
-        levels = np.count_nonzero(self.problem.cumulative > self.problem.floors)
-        trial_at = LEAST_PATIENCE + float(levels) ** 2 / LEVEL_SCALE if thread == 0 else np.inf
+        levels = np.count_nonzero(self.problem.cumulative > self.problem.quantiles)
+        trial_at = LEAST_TRIAL_NODES + float(levels) ** 2 / LEVEL_SCALE if thread == 0 else np.inf
         while node := nodes.take(run.should_stop):
             dropped, children = self._expand(node)
             nodes.finish(children, dropped)
@@ -108,12 +122,15 @@ class CycleSearch:
         return Prices(shares, np.array([FIRST_PRICE * cost / max(self.risk.budget, 1)]))
 
     def _limit_penalised_lots(self, bound: float) -> None:
-        """No best plan pays more in penalties than the incumbent lies above a `bound` at relaxed costs."""
+        """Bound the lots whose unit cost is a penalty.
+
+        `bound` holds without penalties, so these cost a best plan at most the incumbent's cost less `bound`.
+        """
         problem, periods = self.problem, np.flatnonzero(self._penalised)
         penalties = (problem.unit_cost - problem.relaxed_unit_cost)[periods]
         affordable = (self.run.cost * (1 + SUM_NOISE) - bound) / penalties
         excess = np.maximum(problem.largest_lots[periods] - affordable, 0)
-        self.risk.reach[periods + 1] = self.builder.reach[periods + 1] - excess
+        self.risk.largest_lot[periods + 1] = self.builder.largest_lot[periods + 1] - excess
 
     def _pays_a_penalty(self) -> bool:
         assert self.run.best is not None
@@ -139,10 +156,12 @@ class CycleSearch:
             if bound >= run.cutoff or run.should_stop():
                 return min(dropped, bound), []
             costs = step_costs(network, self.risk, best)
-            through = sweep_forward(network, self.risk.reach, costs)[0] - best.price[0] * self.risk.budget
-            through += sweep_backward(network, self.risk.reach, costs)[network.cell]
-            kept = through < run.cutoff
-            dropped = min(dropped, through[~kept].min(initial=np.inf))
+            shortest_via = (
+                sweep_forward(network, self.risk.largest_lot, costs)[0] - best.price[0] * self.risk.budget
+            )
+            shortest_via += sweep_backward(network, self.risk.largest_lot, costs)[network.cell]
+            kept = shortest_via < run.cutoff
+            dropped = min(dropped, shortest_via[~kept].min(initial=np.inf))
             if node.kept is None:
                 run.prove_bound(min(dropped, bound))
             if not kept.any():
@@ -150,7 +169,9 @@ class CycleSearch:
             recent = paths.steps[-RECENT_PATHS:]
             starts, weights = network.start[recent], self._violated(network)[recent]
             gap = run.cutoff - bound
-            near = through <= min(through.min() + NEAR_SHARE * gap, np.sort(through)[:NEAR_STEPS][-1])
+            near = shortest_via <= min(
+                shortest_via.min() + NEAR_SHARE * gap, np.sort(shortest_via)[:NEAR_STEPS][-1]
+            )
             steps = np.union1d(recent, np.flatnonzero(near)[:NEAR_STEPS])
             coarse = self._coarse_cells(network, steps, gap / len(np.unique(recent[-1])))
             network = self.builder.pruned(network, kept, coarse)

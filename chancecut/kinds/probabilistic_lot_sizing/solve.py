@@ -40,7 +40,7 @@ def _start(problem: LotProblem, run: Run) -> bool:
         run.prove_exhausted()
         return False
     run.offer(plan)
-    run.prove_bound(problem.unit_cost.min() * problem.floors[-1])
+    run.prove_bound(problem.unit_cost.min() * problem.quantiles[-1])
     return not run.should_stop()
 
 

@@ -1,4 +1,4 @@
-"""The search for prices that give a good Lagrangian bound, and for solutions along the way."""
+"""Subgradient ascent on the Lagrangian bound, with Polyak's step size, and solutions along the way."""
 
 import numpy as np
 

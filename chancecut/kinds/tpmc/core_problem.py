@@ -1,5 +1,6 @@
-"""Branch and bound on the core: the markets that prices leave undecided, and the lanes that look cheap.
+"""Branch and bound on a core problem: the markets that reduced costs leave undecided, and the cheap lanes.
 
+A price is a supplier's Lagrange multiplier, and a lane is cheap if its reduced cost is small.
 The other lanes are not dropped but merged into a hub. A supplier sells to the hub at its price, and a market
 buys from it at the least that any of its merged lanes would cost at those prices. No route gets dearer, so
 the core's bound holds for the whole problem. Where the hub undercuts the true lanes, more of them come in.
@@ -28,7 +29,7 @@ HUB_NOISE = 1e-7
 
 
 @dataclass(frozen=True)
-class _Core:
+class _CoreProblem:
     """The model's first columns are `z`, and the next are what each market takes from the hub."""
 
     model: LinearModel
@@ -68,7 +69,7 @@ class CoreSearch:
             self._lanes |= cheapest_lanes(score, self._growth // 2, self._growth // 2)
             self._growth *= 2
 
-    def _solve(self, core: _Core, engine: str, node_limit: int | None) -> None:
+    def _solve(self, core: _CoreProblem, engine: str, node_limit: int | None) -> None:
         run = self.run
         run.describe(engine=engine)
 
@@ -99,7 +100,7 @@ class CoreSearch:
         elif core.start is None:  # otherwise the start refutes the engine
             prove(np.inf)
 
-    def _inspect(self, core: _Core, values: Floats, final: bool = False) -> None:
+    def _inspect(self, core: _CoreProblem, values: Floats, final: bool = False) -> None:
         """Ship truly to the markets of a solution, and note where the hub made it look too good."""
         problem = self.problem
         z, from_hub, _ = np.split(values, [problem.market_count, 2 * problem.market_count])
@@ -108,7 +109,7 @@ class CoreSearch:
         if core.model.cost_of(values) < (self.run.cost if final else self.run.cutoff):
             self._undercut |= from_hub > HUB_NOISE
 
-    def _build(self) -> _Core:
+    def _build(self) -> _CoreProblem:
         problem, cutoff = self.problem, self.run.cutoff
         closed, served = self._if_served >= cutoff, self._if_rejected >= cutoff
         # With whole amounts a lane carries nothing or at least one unit.
@@ -153,4 +154,4 @@ class CoreSearch:
             start = np.zeros(model.size)
             start[z], start[x] = best[0], best[1][supplier, market] / unit
         self.run.log(f"core of {(~closed & ~served).sum()} markets and {len(x)} lanes")
-        return _Core(model, start, float(excluded))
+        return _CoreProblem(model, start, float(excluded))

@@ -1,4 +1,4 @@
-"""A bound from prices on the supplies and on the limit of rejections.
+"""The Lagrangian relaxation of the supplies and of the limit of rejections. Its multipliers are prices.
 
 At given prices each market buys from its cheapest suppliers, and what is left is a knapsack: the markets that
 are served must fit the total supply. Solving it in whole markets closes the gap that makes the textbook model

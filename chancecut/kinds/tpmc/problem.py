@@ -63,14 +63,14 @@ class MarketProblem:
         return factor if (counts / factor == amounts).all() and counts.sum() < 2**53 else None
 
     @cached_property
-    def reach(self) -> Floats:
+    def connected_supply(self) -> Floats:
         """The supply that has a lane to each market."""
         return self.supply @ self.lanes
 
     @cached_property
     def servable(self) -> Booleans:
         """The markets that could be served if all others were rejected."""
-        return self.demand <= self.reach * (1 + self.noise)
+        return self.demand <= self.connected_supply * (1 + self.noise)
 
     @cached_property
     def total_supply(self) -> float:

@@ -1,8 +1,9 @@
 """A compiled branch-and-bound for the small integer programs of the scenarios.
 
-It searches depth first under a target a little above the proven bound, and raises the target each time that
-fails. A low target lets the reduced costs fix most columns, and each failure proves a better bound, so that
-a search that runs out of pivots is still of use. A dive has no target, and ends at its first solution.
+It searches depth first under a trial cutoff a little above the proven bound, and doubles that distance each
+time it finds no solution. A low cutoff lets the reduced costs fix most columns, and each such pass proves a
+better bound, so that a search that runs out of pivots is still of use. A dive has no trial cutoff, and ends
+at its first solution.
 """
 
 from typing import NamedTuple
@@ -31,8 +32,8 @@ FRACTION = 1e-7
 WHOLE = 0.1
 # A bound may be this much too high, relative to its size, before it is rounded up to a possible objective.
 BOUND_NOISE = 1e-9
-# The first target is this far above the bound, relative to it, where objectives come in no larger steps.
-FIRST_REACH = 1e-4
+# The first trial cutoff lies this share above the bound, or the allowed slack if that is more.
+FIRST_RISE = 1e-4
 DEPTH_LIMIT = 2000
 LOWER, UPPER = 0, 1
 
@@ -112,7 +113,7 @@ def _undo(program: Program, tree: Tree, length: int, kept: int) -> int:
 
 
 @compiled(lean=True)
-def _fix_by_cost(
+def _fix_by_reduced_cost(
     program: Program, tableau: Tableau, tree: Tree, length: int, room: float
 ) -> tuple[int, float]:
     """Fix the columns whose least move costs more than `room`; return the trail's length and that cost."""
@@ -169,22 +170,28 @@ def _keep_precise_solution(program: Program, tableau: Tableau, tree: Tree) -> No
 
 @compiled(lean=True)
 def _depth_first(
-    program: Program, tableau: Tableau, tree: Tree, target: float, step: float, slack: float, last_pivot: int
+    program: Program,
+    tableau: Tableau,
+    tree: Tree,
+    trial_cutoff: float,
+    step: float,
+    slack: float,
+    last_pivot: int,
 ) -> float:
-    """Look for solutions up to `target`, or for any one if it is infinite, that gain more than `slack`.
+    """Look for solutions up to `trial_cutoff` that gain more than `slack`; if it is infinite, for any one.
 
     Returns the least bound of the leaves and of the nodes left open, which holds for the whole program.
     """
     least, parent = np.inf, tree.interval[LOWER]
     length = depth = np.int64(0)
     while True:
-        cutoff = min(target, tree.interval[UPPER] - max(slack, step * (1 - FIRST_REACH)))
+        cutoff = min(trial_cutoff, tree.interval[UPPER] - max(slack, step * (1 - FIRST_RISE)))
         ending, value = solve_program(program, tableau, cutoff)
         tableau.counters[PIVOTS] += 1
         bound = np.inf if ending == INFEASIBLE else max(parent, value)
         column = _branching_column(program, tableau, tree) if ending == OPTIMAL and bound <= cutoff else -2
         if column >= 0 and depth < DEPTH_LIMIT and length + len(tree.integer) + 1 < len(tree.changed):
-            length, fixed_cost = _fix_by_cost(program, tableau, tree, length, cutoff - value)
+            length, fixed_cost = _fix_by_reduced_cost(program, tableau, tree, length, cutoff - value)
             least = min(least, value + fixed_cost)
             lower, upper, down = (
                 program.lower[column],
@@ -203,7 +210,7 @@ def _depth_first(
             _keep_precise_solution(program, tableau, tree)
         least = min(least, bound)
         found = tree.interval[UPPER] < np.inf
-        enough = found and (target == np.inf or tree.interval[UPPER] - slack <= tree.interval[LOWER])
+        enough = found and (trial_cutoff == np.inf or tree.interval[UPPER] - slack <= tree.interval[LOWER])
         if depth == 0 or enough or ending == FAILED or tableau.counters[PIVOTS] >= last_pivot:
             break
         depth -= 1
@@ -226,12 +233,12 @@ def search(
     last_pivot = tableau.counters[PIVOTS] + pivots
     ending, value = solve_program(program, tableau, np.inf)
     interval[LOWER] = max(interval[LOWER], np.inf if ending == INFEASIBLE else _rounded_up(value, step))
-    reach = 0.0
+    rise = 0.0
     while ending == OPTIMAL and interval[LOWER] < interval[UPPER] - slack:
-        least_reach = max(slack, FIRST_REACH * max(abs(interval[LOWER]), step or 1.0))
-        target = np.inf if dive_only else interval[LOWER] + max(reach, least_reach)
-        reach = max(2 * reach, 2 * least_reach, step * (1 + FIRST_REACH))
-        bound = _rounded_up(_depth_first(program, tableau, tree, target, step, slack, last_pivot), step)
+        least_rise = max(slack, FIRST_RISE * max(abs(interval[LOWER]), step or 1.0))
+        trial_cutoff = np.inf if dive_only else interval[LOWER] + max(rise, least_rise)
+        rise = max(2 * rise, 2 * least_rise, step * (1 + FIRST_RISE))
+        bound = _rounded_up(_depth_first(program, tableau, tree, trial_cutoff, step, slack, last_pivot), step)
         stalled = bound <= interval[LOWER]
         interval[LOWER] = min(max(interval[LOWER], bound), interval[UPPER])
         if dive_only or stalled or tableau.counters[PIVOTS] >= last_pivot:

@@ -159,21 +159,23 @@ class CompiledRecourse:
                 done += last + 1
 
     def _search_on(self, step: float, slack: float, rounds: int, deadline: Deadline) -> None:
-        """After the first round of branching, tabu search and branching take turns, for longer each time."""
+        """After the first round of branching, tabu search and branching alternate, for longer each time."""
         program, tree, interval = self.program, self.tree, self.tree.interval
-        for turn in range(rounds):
-            if turn:
-                branching.search(program, self.tableau, tree, step, slack, self._pivots(turn), False)
+        for doublings in range(rounds):
+            if doublings:
+                branching.search(program, self.tableau, tree, step, slack, self._pivots(doublings), False)
             if interval[1] == np.inf:
-                branching.search(program, self.tableau, tree, step, slack, 4 * self._pivots(turn), True)
+                branching.search(program, self.tableau, tree, step, slack, 4 * self._pivots(doublings), True)
             if is_closed(interval[0], interval[1], slack, 1.0):
                 break
-            self.walk(step, slack, FIRST_WORK * 2**turn // WORK_PER_MOVE, seed=rounds * rounds + turn)
+            self.walk(
+                step, slack, FIRST_WORK * 2**doublings // WORK_PER_MOVE, seed=rounds * rounds + doublings
+            )
             if is_closed(interval[0], interval[1], slack, 1.0) or deadline.passed():
                 break
 
-    def _pivots(self, turn: int) -> int:
-        return FIRST_WORK * 2**turn // self.problem.scenario_entries + 5 * self.problem.row_count + 1
+    def _pivots(self, doublings: int) -> int:
+        return FIRST_WORK * 2**doublings // self.problem.scenario_entries + 5 * self.problem.row_count + 1
 
     def walk(self, step: float, slack: float, moves: int, seed: int) -> None:
         """Search from the rounded relaxation, among the columns that its reduced costs leave free."""
@@ -182,11 +184,11 @@ class CompiledRecourse:
         if ending != simplex.OPTIMAL:
             return
         bound, ceiling = tree.interval
-        target = bound + max(slack, branching.FIRST_REACH * step)
+        target = bound + max(slack, branching.FIRST_RISE * step)
         start = np.where(tree.integer | (step > 0), np.rint(tableau.values[:size]), tableau.values[:size])
         start = start.clip(program.lower[:size], program.upper[:size])
-        reach = target if step > 0 or ceiling == np.inf else (bound + ceiling) / 2
-        free = (np.abs(tableau.proven) <= reach - value) & (program.lower < program.upper)
+        cutoff = target if step > 0 or ceiling == np.inf else (bound + ceiling) / 2
+        free = (np.abs(tableau.proven) <= cutoff - value) & (program.lower < program.upper)
         if tabu_search(program, free[:size], start, target, ceiling, moves, seed):
             tableau.values[:size] = start
             branching.keep_solution(program, tableau, tree)
@@ -201,7 +203,7 @@ class CompiledRecourse:
         return simplex.dual_bound(self.program, duals, 0.0 if ray else 1.0, near, self.tableau.proven)
 
     def _alike(self, scenarios: Integers) -> Iterator[slice]:
-        """Select in turn each stretch of scenarios that share their costs and matrix."""
+        """Select, one by one, each stretch of scenarios that share their costs and matrix."""
         stride = 1 if self.problem.objective.varies or self.problem.matrix.varies else len(scenarios)
         for start in range(0, len(scenarios), stride):
             self.select(scenarios[start])

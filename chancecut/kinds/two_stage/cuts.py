@@ -39,7 +39,7 @@ class Separator:
 
     def __init__(self, problem: TwoStageProblem) -> None:
         self.problem = problem
-        self.floors: list[Planes] = []
+        self.benders_cuts: list[Planes] = []
         self.known: dict[bytes, tuple[Floats, float, Planes | None]] = {}
 
     def benders(self, point: Point, deadline: Deadline) -> Iterator[Cut]:
@@ -62,14 +62,17 @@ class Separator:
         if not self.problem.binary_links:
             return
         with _until_setback():
-            links, value, floor = self._evaluate(point["x"], deadline)
-            if floor is None or value == np.inf:
+            links, value, benders_cut = self._evaluate(point["x"], deadline)
+            if benders_cut is None or value == np.inf:
                 yield from self._cuts(
                     Planes(np.array([1 - links.sum()]), 2 * links[None, :] - 1), theta=False
                 )
                 return
-            least = max(cut.intercepts[0] + np.minimum(cut.slopes, 0).sum() for cut in [floor, *self.floors])
-            for below in (Planes(np.array([least]), np.zeros((1, len(links)))), floor):
+            least = max(
+                cut.intercepts[0] + np.minimum(cut.slopes, 0).sum()
+                for cut in [benders_cut, *self.benders_cuts]
+            )
+            for below in (Planes(np.array([least]), np.zeros((1, len(links)))), benders_cut):
                 yield from self._cuts(integer_optimality_cut(links, value, below))
 
     def cglp(self, point: Point, deadline: Deadline) -> Iterator[Cut]:
@@ -83,9 +86,9 @@ class Separator:
             self._relax(point["x"], deadline)
             self._evaluate(point["x"], deadline)
             known = [(links, value) for links, value, _ in self.known.values()]
-            if self.floors:
+            if self.benders_cuts:
                 target = point["x"][self.problem.linking]
-                if cut := cglp_cut(self.problem, known, Planes.join(self.floors), target, deadline):
+                if cut := cglp_cut(self.problem, known, Planes.join(self.benders_cuts), target, deadline):
                     yield from self._cuts(cut)
 
     def _evaluator(self, deadline: Deadline) -> Evaluator:
@@ -104,11 +107,11 @@ class Separator:
         if not relaxation.feasible:
             return False, relaxation.planes
         weights, extent = self.problem.probabilities[None, :], self.problem.extent[self.problem.linking]
-        floor = relaxation.planes.combined(weights).cleaned(
+        benders_cut = relaxation.planes.combined(weights).cleaned(
             weights @ np.abs(relaxation.planes.slopes), extent
         )
-        self.floors = [*self.floors[1 - CGLP_CUTS :], floor]
-        return True, floor
+        self.benders_cuts = [*self.benders_cuts[1 - CGLP_CUTS :], benders_cut]
+        return True, benders_cut
 
     def _evaluate(self, x: Floats, deadline: Deadline) -> tuple[Floats, float, Planes | None]:
         """The nearest binary linking values, a tight bound on their expected cost, and their Benders cut."""
@@ -116,11 +119,13 @@ class Separator:
         links = x[self.problem.linking]
         entry = self.known.pop(links.tobytes(), None)
         if entry is None:
-            feasible, floor = self._relax(x, deadline)
+            feasible, benders_cut = self._relax(x, deadline)
             entry = (links, np.inf, None)
             if feasible:
-                value = max(self._evaluator(deadline).complete(x, "exact").bound, float(floor.at(links)[0]))
-                entry = (links, value, floor)
+                value = max(
+                    self._evaluator(deadline).complete(x, "exact").bound, float(benders_cut.at(links)[0])
+                )
+                entry = (links, value, benders_cut)
         self.known[links.tobytes()] = entry
         if len(self.known) > REMEMBERED_POINTS:
             del self.known[next(iter(self.known))]

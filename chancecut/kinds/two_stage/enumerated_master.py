@@ -1,4 +1,4 @@
-"""A master problem for few binary variables: a list of all points, each with its bound."""
+"""A master problem for few binary variables: it enumerates all points, each with its bound."""
 
 import numpy as np
 
@@ -16,18 +16,18 @@ TABLE_ENTRIES = 4_000_000
 TABLE_ENTRIES_PER_SCENARIO = 20_000
 # The first-stage rows are tested in blocks of about this many activities.
 BLOCK_ENTRIES = 2_000_000
-# Listing the points may take this many products with entries of the first-stage rows.
-LISTING_WORK = 100_000_000
+# Enumerating the points may take this many products with entries of the first-stage rows.
+ENUMERATION_WORK = 100_000_000
 
 
-def can_be_listed(problem: TwoStageProblem) -> bool:
+def can_be_enumerated(problem: TwoStageProblem) -> bool:
     first = problem.first
     if not problem.binary.all() or first.size > MAX_VARIABLES:
         return False
-    return 2**first.size * (first.matrix.nnz + len(first.row_lower)) <= LISTING_WORK
+    return 2**first.size * (first.matrix.nnz + len(first.row_lower)) <= ENUMERATION_WORK
 
 
-class ListedMaster:
+class EnumeratedMaster:
     def __init__(self, problem: TwoStageProblem, run: Run) -> None:
         self.run, self.linking = run, problem.linking
         self.points = _feasible_points(problem)

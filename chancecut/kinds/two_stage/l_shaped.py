@@ -18,7 +18,7 @@ from chancecut.base.errors import EngineError
 from chancecut.base.run import Run
 from chancecut.base.subsolve import Subsolve
 from chancecut.kinds.two_stage.check import check_two_stage
-from chancecut.kinds.two_stage.enumerated_master import ListedMaster, can_be_listed
+from chancecut.kinds.two_stage.enumerated_master import EnumeratedMaster, can_be_enumerated
 from chancecut.kinds.two_stage.evaluation import Planes, Undecided
 from chancecut.kinds.two_stage.incumbents import evaluator_for, settle
 from chancecut.kinds.two_stage.master import Master
@@ -29,13 +29,14 @@ from chancecut.kinds.two_stage.sampling import sample
 from chancecut.kinds.two_stage.sharing import Interrupted
 from chancecut.kinds.two_stage.subproblems import Effort
 
-# The best point so far is given a recourse after 1 evaluation, and then after this many times more each.
+# For an early incumbent, the best point so far gets a heuristic recourse after the first evaluation, and
+# again whenever the number of evaluations has grown by this factor.
 ROUGH_SPACING = 8
 # The master's relaxation is solved to this relative gap, or for this many rounds, before it turns integer.
 ROOT_GAP, ROOT_ROUNDS = 1e-3, 100
 # A continuous first stage gets its recourse once the master is within this share of the run's gap.
 SETTLING_SHARE = 0.5
-# With this many scenario entries an evaluation is worth sharing, and several go out at once.
+# With this many scenario entries an evaluation is worth sharing among workers, so several go out at once.
 SHARED_ENTRIES, SHARED_POINTS = 400_000, 3
 # With MANY_SCENARIOS, a sample is solved first: to this gap, or until it has used SAMPLE_BUDGET.
 MANY_SCENARIOS, SAMPLE_SIZE, SAMPLE_GAP = 400, 24, 0.03
@@ -56,7 +57,7 @@ SAMPLE_BUDGET = Budget(relaxed=100, exact=3, nodes=200, effort="quick")
 
 @dataclass
 class Visit:
-    floor: Planes  # the Benders cut on the expected cost that was made at this point
+    benders_cut: Planes  # on the expected cost, made at this point
     value: float  # the best bound on the expected cost here
     completed: bool = False
 
@@ -73,10 +74,10 @@ class LShaped:
         self.problem, self.run, self.budget = problem, run, budget
         self.evaluator = evaluator_for(problem, run)
         self.uses_cglp = "cglp" in (run.options.cuts or ()) and problem.binary_links
-        listed = can_be_listed(problem) and not self.uses_cglp
-        self.master: Master = ListedMaster(problem, run) if listed else ModelMaster(problem, run)
+        enumerated = can_be_enumerated(problem) and not self.uses_cglp
+        self.master: Master = EnumeratedMaster(problem, run) if enumerated else ModelMaster(problem, run)
         self.visits: dict[bytes, Visit] = {}
-        self.floors: list[Planes] = []
+        self.benders_cuts: list[Planes] = []
         self.known: list[tuple[Floats, float]] = []
         self.repeats: Counter[bytes] = Counter()  # first-stage points that came back with nothing to learn
         self.best: tuple[float, Floats] | None = None  # the least relaxed total cost, and its point
@@ -116,7 +117,7 @@ class LShaped:
     def _make_first_cuts(self) -> None:
         """Give the master the cuts that make it bounded."""
         master, first, run = self.master, self.problem.first, self.run
-        if isinstance(master, ListedMaster):
+        if isinstance(master, EnumeratedMaster):
             if len(master.points):
                 self._cut_at([master.points.mean(axis=0)])
             return
@@ -155,8 +156,8 @@ class LShaped:
             run.prove_bound(bound)
             if not points or least - bound <= ROOT_GAP * abs(bound):
                 break
-            for floor in filter(None, self._cut_at(points)):
-                least = min(least, self.problem.first_cost(points[0]) + floor.at(points[0][links])[0])
+            for benders_cut in filter(None, self._cut_at(points)):
+                least = min(least, self.problem.first_cost(points[0]) + benders_cut.at(points[0][links])[0])
         master.require_integers()
 
     def _cut_at_centre(self) -> bool:
@@ -173,24 +174,24 @@ class LShaped:
         self.evaluations += len(points)
         if self.evaluations > self.budget.relaxed:
             raise Undecided("Benders cuts close the gap too slowly")
-        floors: list[Planes | None] = []
+        benders_cuts: list[Planes | None] = []
         for relaxation in self.evaluator.relax(points):
             if relaxation.feasible:
                 self.master.add_costs(relaxation.planes)
-                self.floors.append(relaxation.planes.combined(self.problem.probabilities[None, :]))
+                self.benders_cuts.append(relaxation.planes.combined(self.problem.probabilities[None, :]))
             else:
                 self.master.add_limits(relaxation.planes)
-            floors.append(self.floors[-1] if relaxation.feasible else None)
+            benders_cuts.append(self.benders_cuts[-1] if relaxation.feasible else None)
             self.run.count_cuts("benders")
-        return floors
+        return benders_cuts
 
     def _visit(self, points: list[Floats]) -> None:
-        for x, floor in zip(points, self._cut_at(points), strict=True):
-            if floor is None:
+        for x, benders_cut in zip(points, self._cut_at(points), strict=True):
+            if benders_cut is None:
                 self._repeat(x)
                 continue
-            value = float(floor.at(x[self.problem.linking])[0])
-            self.visits[self._key(x)] = Visit(floor, value)
+            value = float(benders_cut.at(x[self.problem.linking])[0])
+            self.visits[self._key(x)] = Visit(benders_cut, value)
             if self.best is None or self.problem.first_cost(x) + value < self.best[0]:
                 self.best = (self.problem.first_cost(x) + value, x)
 
@@ -221,17 +222,17 @@ class LShaped:
 
     def _tight_cut(self, links: Floats, visit: Visit) -> Planes:
         run = self.run
-        floor = visit.floor
+        benders_cut = visit.benders_cut
         if visit.value == np.inf:
             run.count_cuts("integer_optimality")
-            return floor
+            return benders_cut
         cut = None
         if self.uses_cglp:
             deadline, centre = Deadline(run.remaining, run.interrupted), np.full(len(links), 0.5)
-            floors = Planes.join([*self.floors, floor])
-            cut = cglp_cut(self.problem, self.known, floors, centre, deadline, tight=True)
+            benders_cuts = Planes.join([*self.benders_cuts, benders_cut])
+            cut = cglp_cut(self.problem, self.known, benders_cuts, centre, deadline, tight=True)
         run.count_cuts("cglp" if cut else "integer_optimality")
-        return integer_optimality_cut(links, visit.value, cut or floor)
+        return integer_optimality_cut(links, visit.value, cut or benders_cut)
 
     def _repeat(self, x: Floats) -> None:
         """A point is cut off by its second evaluation at the latest, unless rounding spoils the cuts."""

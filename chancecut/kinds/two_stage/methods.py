@@ -9,7 +9,7 @@ from chancecut.base.options import Options
 from chancecut.base.run import Run
 from chancecut.kinds.interface import refuse_cp_sat
 from chancecut.kinds.two_stage import l_shaped, scenario_decomposition
-from chancecut.kinds.two_stage.enumerated_master import can_be_listed
+from chancecut.kinds.two_stage.enumerated_master import can_be_enumerated
 from chancecut.kinds.two_stage.evaluation import Undecided
 from chancecut.kinds.two_stage.extensive import solve_extensive
 from chancecut.kinds.two_stage.problem import TwoStageProblem
@@ -50,7 +50,7 @@ def solve_auto(problem: TwoStageProblem, run: Run) -> None:
         solve_l_shaped(problem, run)
     elif run.options.cuts == () or l_shaped.obstacle(problem) or problem.scenario_count == 1:
         solve_plain(problem, run)
-    elif can_be_listed(problem) or (problem.integer.any() and problem.scenario_count >= FEW_SCENARIOS):
+    elif can_be_enumerated(problem) or (problem.integer.any() and problem.scenario_count >= FEW_SCENARIOS):
         solve_l_shaped(problem, run, INTEGER_BUDGET if entries <= HOPEFUL_INTEGER else None)
     elif entries > QUICK_LINEAR and problem.scenario_count >= FEW_SCENARIOS:
         solve_l_shaped(problem, run, None if problem.first.integer.any() else LINEAR_BUDGET)

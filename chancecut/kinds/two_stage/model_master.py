@@ -55,7 +55,7 @@ class ModelMaster:
         self.model = builder.build()
         self.program: CertifiedProgram | None = CertifiedProgram(self.model)
         self.cuts: list[Rows] = []
-        self.floors = np.full(len(self.weights), -np.inf)  # under each group's cost, at every point
+        self.least_costs = np.full(len(self.weights), -np.inf)  # of each group, over all points
         self.values: Floats | None = None  # the last solution
         self.node_limit = FIRST_NODE_LIMIT
 
@@ -101,7 +101,7 @@ class ModelMaster:
         self._add_rows(Rows(sparse.csr_array(matrix), lower, np.full(len(lower), np.inf)))
 
     def _tightened(self, planes: Planes) -> Planes:
-        """The groups' cuts, in which no binary takes a cut further down than to its group's floor.
+        """The groups' cuts, in which no binary takes a cut further down than to its group's least cost.
 
         This coefficient tightening takes out the size of an "unlimited" capacity.
         """
@@ -117,8 +117,10 @@ class ModelMaster:
             planes.intercepts + terms.sum(axis=1) + side * RESIDUE * np.abs(terms).sum(axis=1)
             for side, terms in ((-1, lows), (1, highs))
         )
-        self.floors = np.maximum(self.floors, least)
-        height = np.where(self.problem.binary[links], np.maximum(most - self.floors, 0.0)[:, None], np.inf)
+        self.least_costs = np.maximum(self.least_costs, least)
+        height = np.where(
+            self.problem.binary[links], np.maximum(most - self.least_costs, 0.0)[:, None], np.inf
+        )
         tight = slopes.clip(-height, height)
         return Planes(planes.intercepts + np.maximum(slopes - tight, 0.0).sum(axis=1), tight)
 
@@ -169,7 +171,7 @@ class ModelMaster:
         cuts = self._without_residues(Rows.stack(self.cuts, self.model.size))
         if self.problem.binary_links and np.isfinite(run.bound):
             level = min(run.cost, run.bound + TRIAL_RANGE * abs(run.bound)) / unit
-            if (relaxed := without_penalties(self.model, cuts, self.floors / unit, level)) is not None:
+            if (relaxed := without_penalties(self.model, cuts, self.least_costs / unit, level)) is not None:
                 bound, solutions = self._solve_integer(relaxed, level)
                 run.prove_bound(bound * unit)
                 if run.should_stop():

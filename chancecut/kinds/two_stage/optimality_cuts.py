@@ -17,22 +17,24 @@ from chancecut.kinds.two_stage.problem import TwoStageProblem
 CGLP_POINTS, CGLP_CUTS = 24, 200
 
 
-def integer_optimality_cut(links: Floats, value: float, floor: Planes) -> Planes:
+def integer_optimality_cut(links: Floats, value: float, valid_cut: Planes) -> Planes:
     """theta >= f(x) + (Q - f(x*)) (1 - d(x, x*)), where d counts the binaries in which x differs from x*.
 
     It is valid if Q is at most the expected cost at x*, and the affine f is at most that everywhere. With
     a constant f it is the cut of Laporte and Louveaux (1993); a Benders cut can serve as f too.
     """
-    lift = max(0.0, value - float(floor.at(links)[0]))
-    intercepts = floor.intercepts + lift * (1 - links.sum())
-    rounding = RESIDUE * (np.abs(floor.intercepts) + np.abs(floor.slopes) @ links + lift * (1 + links.sum()))
-    return Planes(intercepts - rounding * (lift > 0), floor.slopes + lift * (2 * links - 1))
+    lift = max(0.0, value - float(valid_cut.at(links)[0]))
+    intercepts = valid_cut.intercepts + lift * (1 - links.sum())
+    rounding = RESIDUE * (
+        np.abs(valid_cut.intercepts) + np.abs(valid_cut.slopes) @ links + lift * (1 + links.sum())
+    )
+    return Planes(intercepts - rounding * (lift > 0), valid_cut.slopes + lift * (2 * links - 1))
 
 
 def cglp_cut(
     problem: TwoStageProblem,
     known: Sequence[tuple[Floats, float]],
-    floors: Planes,
+    valid_cuts: Planes,
     target: Floats,
     deadline: Deadline,
     *,
@@ -41,13 +43,13 @@ def cglp_cut(
     """theta >= a . x + b, highest at `target`, by the cut-generating LP of Angulo, Ahmed and Dey (2016).
 
     `known` holds binary points with bounds on their expected cost; the cut keeps below those. At all other
-    binary points, which form a few subcubes, it keeps below a mean of the valid cuts `floors`, plus a
+    binary points, which form a few subcubes, it keeps below a mean of the `valid_cuts`, plus a
     multiple of the first-stage rows' slack. If `tight`, it meets the last known point's value.
     """
     unit, last = problem.cost_unit, known[-1][0]
     order = np.argsort([np.abs(links - last).sum() for links, _ in known], kind="stable")[:CGLP_POINTS]
     points, values = np.array([known[i][0] for i in order]), np.array([known[i][1] for i in order]) / unit
-    floors = Planes(floors.intercepts[-CGLP_CUTS:] / unit, floors.slopes[-CGLP_CUTS:] / unit)
+    valid_cuts = Planes(valid_cuts.intercepts[-CGLP_CUTS:] / unit, valid_cuts.slopes[-CGLP_CUTS:] / unit)
     finite = np.isfinite(values)
     if not finite.any():
         return None
@@ -55,31 +57,31 @@ def cglp_cut(
     size, others = len(last), len(others_low)
     prefixes, free = _other_subcubes(points)
     # Wide enough for the cut of Laporte and Louveaux at each point.
-    reach = (
+    steepest = (
         1
-        + np.abs(floors.slopes).max(initial=0)
-        + np.abs(values[finite, None] - floors.at(points[finite])).max()
+        + np.abs(valid_cuts.slopes).max(initial=0)
+        + np.abs(values[finite, None] - valid_cuts.at(points[finite])).max()
     )
 
     builder = ModelBuilder()
-    slopes = builder.add_variables(size, lower=-reach, upper=reach, cost=-target.clip(0, 1))
+    slopes = builder.add_variables(size, lower=-steepest, upper=steepest, cost=-target.clip(0, 1))
     intercept = builder.add_variables(1, lower=-np.inf, cost=-1.0)
-    mix, multipliers = builder.add_variables(len(floors)), builder.add_variables(len(limits))
-    # The cut less the floors and the limits is `excess . x + base`; `peak` bounds each term over its range.
+    mix, multipliers = builder.add_variables(len(valid_cuts)), builder.add_variables(len(limits))
+    # The cut less that mean and the limits is `excess . x + base`; `peak` bounds each term over its range.
     excess, base = (
         builder.add_variables(size + others, lower=-np.inf),
         builder.add_variables(1, lower=-np.inf),
     )
     peak = builder.add_variables(size + others, lower=-np.inf)
-    identity, padded = np.eye(size + others), np.pad(floors.slopes, [(0, 0), (0, others)])
-    builder.add_rows([(np.ones(len(floors)), mix)], lower=1, upper=1)
+    identity, padded = np.eye(size + others), np.pad(valid_cuts.slopes, [(0, 0), (0, others)])
+    builder.add_rows([(np.ones(len(valid_cuts)), mix)], lower=1, upper=1)
     builder.add_rows(
         [(identity, excess), (-identity[:, :size], slopes), (padded.T, mix), (limits.slopes.T, multipliers)],
         lower=0,
         upper=0,
     )
     builder.add_rows(
-        [([1.0], base), ([-1.0], intercept), (floors.intercepts, mix), (limits.intercepts, multipliers)],
+        [([1.0], base), ([-1.0], intercept), (valid_cuts.intercepts, mix), (limits.intercepts, multipliers)],
         lower=0,
         upper=0,
     )
@@ -100,14 +102,14 @@ def cglp_cut(
     shares, weights = solution[mix].clip(0) / solution[mix].clip(0).sum(), solution[multipliers].clip(0)
     terms = np.pad(solution[slopes], (0, others)) - shares @ padded - weights @ limits.slopes
     highest = prefixes @ terms[:size] + free @ np.maximum(terms * ends[0], terms * ends[1])
-    elsewhere = shares @ floors.intercepts + weights @ limits.intercepts - highest.max(initial=-np.inf)
+    elsewhere = shares @ valid_cuts.intercepts + weights @ limits.intercepts - highest.max(initial=-np.inf)
     safe = min(elsewhere, (values - points @ solution[slopes]).min())
     sizes = (
         np.pad(np.abs(solution[slopes]), (0, others))
         + shares @ np.abs(padded)
         + weights @ np.abs(limits.slopes)
     )
-    constants = shares @ np.abs(floors.intercepts) + weights @ np.abs(limits.intercepts)
+    constants = shares @ np.abs(valid_cuts.intercepts) + weights @ np.abs(limits.intercepts)
     safe -= RESIDUE * (sizes @ np.abs(ends).max(axis=0) + constants + abs(safe))
     return Planes(np.array([safe * unit]), solution[slopes][None, :] * unit)
 
@@ -135,8 +137,8 @@ def _other_subcubes(points: Floats) -> tuple[Floats, Floats]:
     """Split the binary vectors that are not among `points` into subcubes: fixed prefixes, and free places."""
     size = points.shape[1]
     taken = {tuple(point[:length]) for point in points.tolist() for length in range(1, size + 1)}
-    turns = sorted({(*prefix[:-1], 1 - prefix[-1]) for prefix in taken} - taken)
-    prefixes, free = np.zeros((len(turns), size)), np.ones((len(turns), size))
-    for row, turn in enumerate(turns):
-        prefixes[row, : len(turn)], free[row, : len(turn)] = turn, 0.0
+    branches = sorted({(*prefix[:-1], 1 - prefix[-1]) for prefix in taken} - taken)
+    prefixes, free = np.zeros((len(branches), size)), np.ones((len(branches), size))
+    for row, branch in enumerate(branches):
+        prefixes[row, : len(branch)], free[row, : len(branch)] = branch, 0.0
     return prefixes, free

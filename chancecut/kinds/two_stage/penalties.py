@@ -12,19 +12,21 @@ from chancecut.engines.ranges import LARGE
 STEEPEST = 100.0
 
 
-def without_penalties(master: LinearModel, cuts: Rows, floors: Floats, level: float) -> LinearModel | None:
+def without_penalties(
+    master: LinearModel, cuts: Rows, least_costs: Floats, level: float
+) -> LinearModel | None:
     """A relaxation of the master for the points that cost at most `level`; None if no cut is steep.
 
-    The last columns are the groups' costs, which lie above `floors`. Within the level they have ceilings
-    too, so a steep cut `theta >= f(x)` can become the limit `ceiling >= f(x)`, whose scale is free.
+    The last columns are the groups' costs, at least `least_costs`. Under the cutoff `level` they have upper
+    bounds too, so a steep cut `theta >= f(x)` can become the row `upper >= f(x)`, whose scale is free.
     """
-    size = master.size - len(floors)
-    master = master.with_bounds(slice(size, None), floors, np.inf)
+    size = master.size - len(least_costs)
+    master = master.with_bounds(slice(size, None), least_costs, np.inf)
     terms = master.cost * np.where(
         master.cost > 0, master.lower, np.where(master.cost < 0, master.upper, 0.0)
     )
     spare = level - master.offset - terms.sum() + RESIDUE * (abs(master.offset) + np.abs(terms).sum())
-    if not (np.isfinite(spare) and np.isfinite(floors).all() and len(cuts)):
+    if not (np.isfinite(spare) and np.isfinite(least_costs).all() and len(cuts)):
         return None
     slopes, shares, weights = cuts.matrix[:, :size], cuts.matrix[:, size:].toarray(), master.cost[size:]
     rates = np.divide(shares, weights, out=np.where(shares > 0, np.inf, 0.0), where=weights > 0).max(axis=1)
@@ -32,7 +34,7 @@ def without_penalties(master: LinearModel, cuts: Rows, floors: Floats, level: fl
     steep = (steepest > LARGE) & (rates > 0) & np.isfinite(rates)
     if not steep.any():
         return None
-    ceilings = shares[steep] @ floors + max(spare, 0.0) * rates[steep]
+    ceilings = shares[steep] @ least_costs + max(spare, 0.0) * rates[steep]
     lower = cuts.lower[steep] - ceilings - RESIDUE * (np.abs(cuts.lower[steep]) + np.abs(ceilings))
     factors = STEEPEST / steepest[steep]
     limits = Rows(

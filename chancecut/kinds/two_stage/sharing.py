@@ -53,8 +53,8 @@ class Answerer:
         tasks = [Task(**{**task, "x": np.array(task["x"], dtype=float)}) for task in item["tasks"]]
         deadline = Deadline(item["seconds"], self._cancelled)
         scenarios = np.array(item["scenarios"])
-        turns = -(-len(scenarios) // (self._threads * _part_size(self._problem, tasks)))
-        count = self._threads * (1 if tasks[0].name == "relax" else turns)
+        parts_each = -(-len(scenarios) // (self._threads * _part_size(self._problem, tasks)))
+        count = self._threads * (1 if tasks[0].name == "relax" else parts_each)
 
         def answer(piece: tuple[Task, Integers]) -> Floats | None:
             solver = self._idle.get()

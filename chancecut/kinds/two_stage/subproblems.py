@@ -28,14 +28,14 @@ Effort = Literal["rough", "quick", "deep", "exact"]
 # The rounds of the compiled search. An engine takes over after them if the effort is "exact".
 ROUNDS = {"rough": 1, "quick": 2, "deep": 5, "exact": 2}
 # The compiled simplex returns to Python, where the clock is read, after this many rows times entries.
-SLICE_WORK = 1e7
+SLICE_ENTRIES = 1e7
 # An engine stops at its first solution under this gap.
 ANY_GAP = 1e9
 
 
 @dataclass(frozen=True)
 class Task:
-    """What is wanted of each scenario at `x`. The names of the methods of `Subproblems` are its names."""
+    """What is wanted of each scenario at `x`. `name` is the method of `Subproblems` that answers it."""
 
     name: Literal["relax", "complete", "choose"]
     x: Floats  # for "choose", the first-stage points to leave out
@@ -58,7 +58,7 @@ class Subproblems:
         self._program = None
         problem = self.problem
         method: Callable[..., Floats] = getattr(self, task.name)
-        stride = max(1, int(SLICE_WORK / (problem.scenario_entries * (problem.row_count + 10))))
+        stride = max(1, int(SLICE_ENTRIES / (problem.scenario_entries * (problem.row_count + 10))))
         tables = []
         for start in range(0, len(scenarios), stride):
             tables.append(method(task, scenarios[start : start + stride], deadline))

@@ -28,7 +28,7 @@ def extended_size(constraint: ChanceConstraint) -> int:
 def add_extended_rows(builder: ModelBuilder, constraint: ChanceConstraint, x: Integers, z: Integers) -> None:
     """Link `x` to the binaries `z`. The caller adds the probability row.
 
-    A row needs a floor, so the risk must not admit all scenarios at once; such a constraint adds nothing.
+    A row needs a quantile, so the risk must not admit all scenarios at once; such a constraint adds nothing.
     """
     sorted_rhs = sort_rhs(constraint)
     # Weights are scaled to a mean of 1, so that an engine's tolerance is small beside them.

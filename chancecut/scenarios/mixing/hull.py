@@ -64,11 +64,11 @@ def separate_hull(rows: MixingRows, point: Point, deadline: Deadline) -> Iterato
         )
         if duals is not None:
             alpha, beta = _cut_of(levels, np.where(np.abs(duals) > DUAL_NOISE, duals, 0), len(scenarios))
-            floor = sorted_rhs.heights[row, -1]
-            span = sorted_rhs.heights[row, 0] - floor
+            quantile = sorted_rhs.heights[row, -1]
+            span = sorted_rhs.heights[row, 0] - quantile
             on_z = np.zeros(len(z))
             on_z[scenarios] = span * alpha
-            yield rows.cut(row, on_z, floor + span * beta)
+            yield rows.cut(row, on_z, quantile + span * beta)
         else:
             note_failure("the hull's LP gave no multipliers")
     deadline.passed()

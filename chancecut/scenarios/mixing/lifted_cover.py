@@ -14,7 +14,7 @@ from chancecut.scenarios.mixing.rows import NEGLIGIBLE, MixingRows, best_rows
 from chancecut.scenarios.mixing.sorted_rhs import SortedRhs
 from chancecut.scenarios.mixing.star import add_star, star_violations
 
-# Each cover gives cuts for this many rows. A star may end this many positions above its row's floor.
+# Each cover gives cuts for this many rows. A star may end this many positions above its row's quantile.
 MAX_CUTS = 3
 MAX_LEVELS = 24
 # Rows are tried, the most promising first, until their tables have cost about this many steps.
@@ -170,8 +170,10 @@ def _lift(
                     if position >= 0
                     else 0.0
                 )
-                reach = _reach(sorted_rhs, row, position, tables[level], factor, held, deltas, freed)
-                most = max(most, drop + factor * values[level] + reach)
+                lifting_bound = _lifting_bound(
+                    sorted_rhs, row, position, tables[level], factor, held, deltas, freed
+                )
+                most = max(most, drop + factor * values[level] + lifting_bound)
         deltas[freed] = (np.floor(most + ROUNDING) if whole else most) - allowed
         allowed += deltas[freed]
         _sift(sorted_rhs.weights, held, deltas, freed)
@@ -184,7 +186,7 @@ def _lift(
 
 
 @compiled()
-def _reach(
+def _lifting_bound(
     sorted_rhs: SortedRhs,
     row: int,
     position: int,

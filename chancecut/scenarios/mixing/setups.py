@@ -3,7 +3,7 @@
 Take a row `y` that is a sum of terms `a x >= 0`, with the highest right-hand side `h`. Replace some terms by
 `(h - q) w`, where `q` bounds the terms before from below. If one of these `w` is 1, the first such takes the
 new row to `h`; otherwise it equals `y`. So it satisfies every scenario that `y` does, and every inequality
-of the row's mixing set holds for it. `q` is 0, or the floor of another row that those terms contain.
+of the row's mixing set holds for it. `q` is 0, or the quantile of another row that those terms contain.
 """
 
 from dataclasses import dataclass
@@ -40,8 +40,8 @@ class Setups:
         return rows
 
 
-def find_setups(matrix: Sparse, linear: LinearPart, tops: Floats, floors: Floats) -> Setups | None:
-    """Each row lies above its floor, and need not pass its top. None if no term can be replaced."""
+def find_setups(matrix: Sparse, linear: LinearPart, tops: Floats, quantiles: Floats) -> Setups | None:
+    """Each row lies above its quantile, and need not pass its top. None if no term can be replaced."""
     switches = _switches(linear)[matrix.indices]
     rows = np.repeat(np.arange(len(tops)), np.diff(matrix.indptr))
     signed = (matrix.data < 0) | (linear.lower[matrix.indices] < 0)
@@ -49,21 +49,21 @@ def find_setups(matrix: Sparse, linear: LinearPart, tops: Floats, floors: Floats
     usable = (switches >= 0) & suited[rows]
     if not usable.any():
         return None
-    values = np.maximum(tops[rows] - _floors_before(matrix, np.where(suited, floors, 0)), 0)
+    values = np.maximum(tops[rows] - _quantiles_before(matrix, np.where(suited, quantiles, 0)), 0)
     return Setups(matrix, np.where(usable, switches, matrix.indices), np.where(usable, values, matrix.data))
 
 
-def _floors_before(matrix: Sparse, floors: Floats) -> Floats:
-    """For each entry, the highest floor among the rows that the entries before it contain, or 0."""
+def _quantiles_before(matrix: Sparse, quantiles: Floats) -> Floats:
+    """For each entry, the highest quantile among the rows that the entries before it contain, or 0."""
     before = np.zeros(matrix.nnz)
     used, columns = np.unique(matrix.indices, return_inverse=True)
-    if len(floors) ** 2 * len(used) > MAX_COMPARISONS:
+    if len(quantiles) ** 2 * len(used) > MAX_COMPARISONS:
         return before
     dense = matrix[:, used].toarray()
     ends = ((dense != 0) * np.arange(1, len(used) + 1)).max(axis=1)
     for row, entries in enumerate(dense):
         contained, known = (dense <= entries).all(axis=1), np.zeros(len(used) + 1)
-        np.maximum.at(known, ends[contained], floors[contained])
+        np.maximum.at(known, ends[contained], quantiles[contained])
         span = slice(*matrix.indptr[row : row + 2])
         before[span] = np.maximum.accumulate(known)[columns[span]]
     return before

@@ -14,7 +14,7 @@ SUM_NOISE = 1e-12
 class SortedRhs(NamedTuple):
     """A row `y` that stays below `heights[k]` violates the scenarios `order[0..k]`, which weigh `spent[k]`.
 
-    Those before `depths` fit the budget, so `y >= heights[depth]`, the floor, which also pads `heights`.
+    Those before `depths` fit the budget, so `y >= heights[depth]`, the quantile, which also pads `heights`.
     The arrays of two axes have one line per row, and only `positions` covers all scenarios.
     """
 
@@ -28,7 +28,7 @@ class SortedRhs(NamedTuple):
 
 
 def sort_rhs(constraint: ChanceConstraint, lowest: Floats | float = -np.inf) -> SortedRhs:
-    """`lowest` is a known lower bound on each row. A row without a floor gets heights of minus infinity."""
+    """`lowest` is a known lower bound on each row. One with no quantile gets heights of minus infinity."""
     rhs = np.ascontiguousarray(constraint.rhs.T)
     weights, budget = np.array(constraint.probabilities, dtype=float), constraint.budget + SUM_NOISE
     order = np.argsort(-rhs, axis=1, kind="stable")
@@ -39,15 +39,15 @@ def sort_rhs(constraint: ChanceConstraint, lowest: Floats | float = -np.inf) -> 
     width = int(fitting.max())
     heights = np.full((len(rhs), width + 1), -np.inf)
     heights[:, : rhs.shape[1]] = np.take_along_axis(rhs, order[:, : width + 1], axis=1)
-    floors = np.maximum(heights[np.arange(len(rhs)), fitting], lowest)[:, None]
-    heights = np.where(np.isfinite(floors), np.maximum(heights, floors), -np.inf)
-    depths = (heights > floors).sum(axis=1)
+    quantiles = np.maximum(heights[np.arange(len(rhs)), fitting], lowest)[:, None]
+    heights = np.where(np.isfinite(quantiles), np.maximum(heights, quantiles), -np.inf)
+    depths = (heights > quantiles).sum(axis=1)
     return SortedRhs(
         order[:, :width].copy(), positions, heights, spent[:, :width].copy(), depths, weights, budget
     )
 
 
 def level_starts(sorted_rhs: SortedRhs, row: int) -> Integers:
-    """The first position of each distinct height of the row, down to its floor."""
+    """The first position of each distinct height of the row, down to its quantile."""
     heights = sorted_rhs.heights[row]
     return np.flatnonzero(np.append(True, heights[1:] < heights[:-1]))

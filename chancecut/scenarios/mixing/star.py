@@ -15,8 +15,8 @@ from chancecut.scenarios.mixing.sorted_rhs import SortedRhs
 def separate_star(rows: MixingRows, point: Point, deadline: Deadline) -> Iterator[Cut]:
     """The most violated `y + sum_j (h[t_j] - h[t_(j+1)]) z[t_j] >= h[t_1]` of each row.
 
-    `t_1, t_2, ...` is any chain of scenarios with falling right-hand sides `h` that ends at the row's floor.
-    Atamtürk, Nemhauser and Savelsbergh (2000), with the floor of Luedtke, Ahmed and Nemhauser (2010).
+    `t_1, t_2, ...` is a chain of scenarios with falling right-hand sides `h` that ends at the row's quantile.
+    Atamtürk, Nemhauser and Savelsbergh (2000), with the quantile of Luedtke, Ahmed and Nemhauser (2010).
     """
     sorted_rhs = rows.sorted_rhs
     y, z = rows.read(point)

@@ -8,7 +8,7 @@ from benchmarks.root_gap import closed_shares
 from chancecut.api import separate
 from chancecut.base.deadline import Deadline
 from chancecut.kinds.packing import big_m
-from chancecut.kinds.packing.big_m import Peaks
+from chancecut.kinds.packing.big_m import LoadBounds
 from chancecut.kinds.packing.cuts import CUTS
 from chancecut.kinds.packing.kind import EXAMPLE
 from chancecut.kinds.packing.lifting import lift
@@ -49,13 +49,13 @@ def test_lifting_repeats_the_example_of_the_paper():
 
 
 @pytest.mark.parametrize("work", [0, 5000, big_m.SORTING_WORK])
-def test_peaks_bound_all_feasible_loads_whatever_work_is_allowed(work, monkeypatch):
+def test_load_bounds_hold_for_all_feasible_loads_whatever_work_is_allowed(work, monkeypatch):
     monkeypatch.setattr(big_m, "SORTING_WORK", work)
     lowered = 0
     for seed in range(60):
         problem = awkward(seed)
         scenarios = Scenarios.of(Instance(problem).problem)
-        loads = Peaks(scenarios).tighten(lambda: False)
+        loads = LoadBounds(scenarios).tighten(lambda: False)
         assert (scenarios.load(feasible_points(problem)) <= loads + 1e-9).all()
         lowered += (loads < scenarios.weights.sum(axis=0)).any()
     assert lowered > 30

@@ -80,8 +80,8 @@ def test_an_engine_settles_profits_that_follow_steady_weights(sizes, engine, mon
     assert (result.status, result.objective) == ("optimal", solve(problem, gap=0, method="plain").objective)
 
 
-def test_search_agrees_with_enumeration_without_listing_and_in_short_slices(monkeypatch):
-    monkeypatch.setattr(search, "FIRST_LISTABLE", 0.0)
+def test_search_agrees_with_the_reference_by_branching_alone_and_in_short_slices(monkeypatch):
+    monkeypatch.setattr(search, "FIRST_ENUMERATION_SIZE", 0.0)
     monkeypatch.setattr(search, "SLICE_WORK", 20)
     monkeypatch.setattr(search, "MOST_BYTES", 10_000)
     nodes = [

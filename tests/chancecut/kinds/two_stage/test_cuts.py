@@ -64,8 +64,8 @@ def test_an_optimality_cut_is_tight_at_its_point(family):
 def test_cglp_combines_what_is_known_of_several_points():
     # Worth 4 at (1, 0) and (1, 1), and at least 0 elsewhere: theta >= 4 x0, which neither point gives alone.
     known = [(np.array([1.0, 0.0]), 4.0), (np.array([1.0, 1.0]), 4.0)]
-    floor, target = Planes(np.zeros(1), np.zeros((1, 2))), np.array([0.9, 0.5])
-    cut = cglp_cut(Instance(EXAMPLE).problem, known, floor, target, Deadline(np.inf))
+    valid_cut, target = Planes(np.zeros(1), np.zeros((1, 2))), np.array([0.9, 0.5])
+    cut = cglp_cut(Instance(EXAMPLE).problem, known, valid_cut, target, Deadline(np.inf))
     assert [*cut.intercepts, *cut.slopes[0]] == pytest.approx([0, 4, 0])
 
 
