@@ -4,6 +4,7 @@ import time
 
 import pytest
 
+from chancecut.base import run
 from chancecut.kinds import fallback
 from chancecut.solving import registry
 from chancecut.solving.instance import Instance
@@ -79,3 +80,14 @@ def test_a_racing_clock_changes_neither_the_solution_nor_the_search(name, sizes,
 
 def test_every_generator_has_a_case():
     assert {name for name, _, _ in CASES} == set(GENERATORS)
+
+
+def test_a_small_budget_of_work_shortens_the_preparation_and_keeps_the_optimum(monkeypatch):
+    problem = GENERATORS["random_knapsacks"](**KNAPSACKS)
+    options = {"method": "big_m", "cuts": ["projection"]}
+    full = solve_by(Clock(), problem, options, monkeypatch)
+    monkeypatch.setattr(run, "WORK_PER_SECOND", 1 / TIME_LIMIT)
+    short = solve_by(Clock(), problem, options, monkeypatch)
+    assert short[0] == full[0]
+    assert short[-1]["cuts"]["projection"] < full[-1]["cuts"]["projection"]
+    assert short[-1]["root_bound_before_cuts"] > full[-1]["root_bound_before_cuts"]
