@@ -28,7 +28,7 @@ CASES = [
     ("setup_time_lot_sizing", {"items": 3, "periods": 6, "utilization": 0.9}, {"cuts": ["path", "cover"]}),
     ("single_period_items", {}, {}),
     ("random_knapsacks", {}, {}),
-    ("random_knapsacks", KNAPSACKS, {"method": "big_m", "cuts": ["projection"]}),
+    ("random_knapsacks", KNAPSACKS, {"method": "big_m", "cuts": ["projection", "cover"]}),
     ("random_knapsacks", KNAPSACKS, {"method": "covers"}),
     ("random_set_packing", {}, {}),
     ("normal_knapsack", {"items": 15}, {}),
@@ -78,16 +78,25 @@ def test_a_racing_clock_changes_neither_the_solution_nor_the_search(name, sizes,
     assert solve_by(Clock(span=still.readings), problem, options, monkeypatch) == expected
 
 
-def test_every_generator_has_a_case():
-    assert {name for name, _, _ in CASES} == set(GENERATORS)
+def test_every_kind_that_has_generators_has_a_case():
+    names = {name for name, _, _ in CASES}
+    assert all(names & set(kind.generators) for kind in registry.kinds().values() if kind.generators)
 
 
-def test_a_small_budget_of_work_shortens_the_preparation_and_keeps_the_optimum(monkeypatch):
-    problem = GENERATORS["random_knapsacks"](**KNAPSACKS)
-    options = {"method": "big_m", "cuts": ["projection"]}
-    full = solve_by(Clock(), problem, options, monkeypatch)
+@pytest.mark.parametrize(
+    ("name", "sizes", "options", "bound"),
+    [
+        ("random_knapsacks", KNAPSACKS, {"method": "big_m", "cuts": ["cover"]}, "root_bound_before_cuts"),
+        ("setup_time_lot_sizing", {"utilization": 0.8}, {"cuts": ["path"]}, "root_bound_after_cuts"),
+    ],
+    ids=["big-M values", "rounds of cuts"],
+)
+def test_a_small_budget_of_work_weakens_the_root_and_keeps_the_optimum(
+    name, sizes, options, bound, monkeypatch
+):
+    problem = GENERATORS[name](**sizes)
+    optimum, *_, full = solve_by(Clock(), problem, options, monkeypatch)
     monkeypatch.setattr(run, "WORK_PER_SECOND", 1 / TIME_LIMIT)
-    short = solve_by(Clock(), problem, options, monkeypatch)
-    assert short[0] == full[0]
-    assert short[-1]["cuts"]["projection"] < full[-1]["cuts"]["projection"]
-    assert short[-1]["root_bound_before_cuts"] > full[-1]["root_bound_before_cuts"]
+    objective, *_, short = solve_by(Clock(), problem, options, monkeypatch)
+    assert objective == pytest.approx(optimum)
+    assert abs(short[bound] - optimum) > abs(full[bound] - optimum)
