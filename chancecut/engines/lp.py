@@ -21,6 +21,8 @@ POLLED_ENTRIES = 50_000
 DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
 # An LP whose multipliers are to prove a bound is solved to this tolerance.
 LP_TOLERANCE = 1e-9
+# The work of a pivot, and what each row and each entry of the program adds to it.
+PIVOT_WORK, PIVOT_ROW_WORK, PIVOT_ENTRY_WORK = 10_000, 20, 2
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class LpSolution:
 class LinearProgram:
     def __init__(self, model: LinearModel, *, tolerance: float | None = None) -> None:
         self.highs = highs.load(model, relax=True)
+        self.work = 0.0  # of all pivots so far
         self._size = model.size
         if tolerance is not None:
             self.highs.setOptionValue("primal_feasibility_tolerance", tolerance)
@@ -75,6 +78,8 @@ class LinearProgram:
         finally:
             if polled is not None:
                 self.highs.cbSimplexInterrupt.clear()
+        size = PIVOT_ROW_WORK * self.highs.getNumRow() + PIVOT_ENTRY_WORK * self.highs.getNumNz()
+        self.work += max(0, self.highs.getInfoValue("simplex_iteration_count")[1]) * (PIVOT_WORK + size)
         if ending == "optimal":
             solution = self.highs.getSolution()
             parts = map(np.array, (solution.col_value, solution.row_dual, solution.col_dual))

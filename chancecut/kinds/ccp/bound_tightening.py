@@ -13,12 +13,16 @@ from scipy import sparse
 from chancecut.base.arrays import Booleans, Floats, Integers, Sparse
 from chancecut.base.deadline import Deadline
 from chancecut.base.linear import LinearPart
+from chancecut.base.work import WORK_PER_SECOND
 from chancecut.kinds.ccp.activity_bounds import dense_row, implied_box, least_value, linear_program
 from chancecut.kinds.ccp.problem import ChanceProblem
 from chancecut.scenarios.constraint import ChanceConstraint
 
 # Larger groups bound more, but their LPs cost more.
 LARGEST_GROUP = 64
+# One pass over the groups gets this much work; directions that do not fit stay without a bound. An LP takes
+# the second, and the third for each entry.
+MOST_WORK, LP_WORK, ENTRY_WORK = 10 * WORK_PER_SECOND, 300_000, 50
 
 
 def with_rows(linear: LinearPart, matrix: Sparse, lower: Floats) -> LinearPart:
@@ -65,18 +69,21 @@ def least_over_groups(
     problem: ChanceProblem, linear: LinearPart, directions: Sparse, deadline: Deadline
 ) -> Floats:
     """A lower bound on each row of `directions` over the feasible points in `linear`."""
-    least = _least_over(iter([linear]), directions, deadline)
+    least = _least_over(iter([linear]), 1, directions, deadline)
     for constraint in problem.constraints:
         still = np.flatnonzero(least == -np.inf)
         if len(still) and constraint.random_matrix and not constraint.vacuous:
-            parts = (_holding(linear, constraint, group) for group in _groups(constraint))
-            least[still] = _least_over(parts, directions[still], deadline)
+            groups = _groups(constraint)
+            parts = (_holding(linear, constraint, group) for group in groups)
+            least[still] = _least_over(parts, len(groups), directions[still], deadline)
     return least
 
 
-def _least_over(parts: Iterator[LinearPart], directions: Sparse, deadline: Deadline) -> Floats:
+def _least_over(parts: Iterator[LinearPart], count: int, directions: Sparse, deadline: Deadline) -> Floats:
     least = np.full(directions.shape[0], np.inf)
     for part in parts:
+        affordable = MOST_WORK // (count * (LP_WORK + ENTRY_WORK * part.matrix.nnz))
+        least[np.flatnonzero(least > -np.inf)[affordable + 1 :]] = -np.inf
         alive = np.flatnonzero(least > -np.inf)
         if not len(alive):
             break

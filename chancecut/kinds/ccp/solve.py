@@ -21,8 +21,8 @@ from chancecut.kinds.ccp.as_packing import solve_if_packing
 from chancecut.kinds.ccp.bound_tightening import least_over_groups, relaxation
 from chancecut.kinds.ccp.core_problems import solve_by_core_problems, suits_core_problems
 from chancecut.kinds.ccp.dense import WORK_PER_SECOND
+from chancecut.kinds.ccp.first_plan import offer_first_plan
 from chancecut.kinds.ccp.formulation import ChanceModel, Style, big_m_values, formulate
-from chancecut.kinds.ccp.heuristic import offer_greedy_solution
 from chancecut.kinds.ccp.lifting import lifted
 from chancecut.kinds.ccp.penalties import has_penalties, with_penalties_lowered
 from chancecut.kinds.ccp.problem import ChanceProblem
@@ -55,11 +55,13 @@ def solve_auto(problem: ChanceProblem, run: Run, *, cuts: CutFamilies[ChanceProb
     if searched:
         _try_plain_if_sparse(problem, run)
         if not problem.has_features and has_penalties(problem):
-            offer_greedy_solution(problem, run)
+            offer_first_plan(problem, run)
         if not run.should_stop():
             search(_for_dense_simplex(problem, run), run)
     if not run.should_stop():
-        solve_strengthened(problem, run, cuts=cuts, style="levels", greedy=not searched or run.best is None)
+        solve_strengthened(
+            problem, run, cuts=cuts, style="levels", first_plan=not searched or run.best is None
+        )
 
 
 def solve_strengthened(
@@ -68,19 +70,19 @@ def solve_strengthened(
     *,
     cuts: CutFamilies[ChanceProblem, Any],
     style: Style,
-    greedy: bool = True,
+    first_plan: bool = True,
 ) -> None:
     run.describe(method="extended" if style == "extended" else "strengthened")
-    if problem.constraints and greedy:
+    if problem.constraints and first_plan:
         _prove_relaxed_bound(problem, run)
-        offer_greedy_solution(problem, run)
+        offer_first_plan(problem, run)
     if run.should_stop():
         return
     work = STRENGTHENING_SHARE * run.options.time_limit * WORK_PER_SECOND
     least = strengthened_activity_bounds(
         _for_dense_simplex(problem, run, lift=True),
         run.cost,
-        Deadline(run.remaining / 2, run.should_stop),
+        Deadline(run.remaining, run.should_stop),
         work,
         run.prove_bound,
     )
@@ -200,7 +202,7 @@ def _mostly_big_m(problem: ChanceProblem) -> bool:
 
 def _prove_relaxed_bound(problem: ChanceProblem, run: Run) -> None:
     """A bound from the quantile rows alone, for runs that end before the engine has solved its root."""
-    run.prove_bound(linear_program(relaxation(problem)).solve(run.remaining / 4, run.interrupted).bound)
+    run.prove_bound(linear_program(relaxation(problem)).solve(run.remaining, run.interrupted).bound)
 
 
 def _with_cost_bound(chance: ChanceModel, run: Run) -> LinearModel:
