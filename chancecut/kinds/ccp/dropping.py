@@ -88,12 +88,14 @@ class Dropping:
         return x
 
     def solve_integer(self, node_limit: int, seed: int) -> Floats | None:
-        """A plan with whole integers for the scenarios that are kept."""
+        """A plan with whole integers for the scenarios that are kept, or else one that falls least short."""
         self.fix_integers(None)
         self._set_limits()
         elastic = np.arange(self._linear.size, self._width)
-        self._program.set_bounds(elastic, 0.0, 0.0)
-        values = self._program.solve_integer(node_limit, seed)
+        for shortfall in (0.0, np.inf):
+            self._program.set_bounds(elastic, 0.0, shortfall)
+            if (values := self._program.solve_integer(node_limit, seed)) is not None:
+                break
         self._program.set_bounds(elastic, 0.0, np.inf)
         return None if values is None else values[: self._linear.size]
 
