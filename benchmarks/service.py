@@ -6,9 +6,11 @@ import http.client
 import json
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,8 +19,9 @@ from redis import Redis
 from rq import Queue
 from rq.serializers import JSONSerializer
 
+import chancecut
 from benchmarks.case import data_path
-from benchmarks.serving import Served, environment, serving, until
+from benchmarks.serving import CHANCECUT, ROOT, Served, environment, serving, until
 from chancecut.base.arrays import as_json
 from chancecut.files.smps.reader import read_smps
 from chancecut.solving import registry
@@ -199,7 +202,47 @@ def second_worker(served: Served) -> str:
     )
 
 
-PARTS = {part.__name__: part for part in (round_trip, separation, polling, body_size, second_worker)}
+def first_start(served: Served) -> str:
+    """From the command to its first answer, with an empty cache of kernels and with a full one."""
+    portfolio = ROOT / "examples" / "portfolio" / "model.json"
+
+    def service(problem: Any, variables: dict[str, str]) -> float:
+        started = time.perf_counter()
+        with serving(workers=2, variables=variables) as fresh:
+            if fresh.solve({"problem": as_json(problem)})["result"]["status"] != "optimal":
+                raise RuntimeError("The example was not solved.")
+            return time.perf_counter() - started
+
+    def command(variables: dict[str, str]) -> float:
+        solve = [*CHANCECUT, "solve", str(portfolio)]
+        return (
+            milliseconds(lambda: subprocess.run(solve, env=variables, capture_output=True, check=True)) / 1000
+        )
+
+    def cold(start: Callable[[dict[str, str]], float]) -> float:
+        with tempfile.TemporaryDirectory() as cache:
+            seconds = start(environment(NUMBA_CACHE_DIR=cache, CHANCECUT_COMPILE_FIRST="0"))
+            for process in psutil.process_iter(["cmdline"]):  # the compiler that the command has left at work
+                if any(word.startswith(cache) for word in process.info["cmdline"] or ()):
+                    process.kill()
+            return seconds
+
+    starts: dict[str, Callable[[dict[str, str]], float]] = {
+        "serve and examples/ccp.json": partial(service, registry.kinds()["ccp"].example),
+        "serve and the portfolio": partial(service, chancecut.read(portfolio)),
+        "solve of the portfolio": command,
+    }
+    lines = []
+    for name, start in starts.items():
+        pairs = [(cold(start), start(environment(CHANCECUT_COMPILE_FIRST="1"))) for _ in range(3)]
+        first, later = np.median(pairs, axis=0)
+        lines.append(f"{name}: cold {first:.1f} s, warm {later:.1f} s: ratio {first / later:.2f}")
+    return "; ".join(lines) + " (target for serve at most 3)"
+
+
+PARTS = {
+    part.__name__: part for part in (round_trip, separation, polling, body_size, second_worker, first_start)
+}
 
 
 def main() -> None:
@@ -208,7 +251,7 @@ def main() -> None:
     names = parser.parse_args().parts or list(PARTS)
     if unknown := set(names) - set(PARTS):
         parser.error(f"there is no part {unknown.pop()}")
-    with serving(workers=2) as served:
+    with serving(workers=2, variables=environment(CHANCECUT_COMPILE_FIRST="1")) as served:
         for name in names:
             print(f"{name}: {PARTS[name](served)}", flush=True)
 

@@ -4,7 +4,6 @@ A keyword that is None has its default. `**unknown` takes misspelt keywords to t
 names the nearest right one; a type checker accepts nothing there.
 """
 
-import threading
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -14,7 +13,7 @@ from chancecut.base.own_thread import in_own_thread
 from chancecut.base.result import Progress, Result
 from chancecut.decisions import evaluation
 from chancecut.files.loading import Reading, load_paths
-from chancecut.solving.foreground import solve_in_foreground
+from chancecut.solving.foreground import separate_in_foreground, solve_in_foreground
 from chancecut.solving.instance import Instance
 
 
@@ -141,18 +140,7 @@ def separate(
         "time_limit": time_limit,
         **unknown,
     }
-    left = threading.Event()
-
-    @in_own_thread
-    def answer() -> dict[str, Any]:
-        instance = Instance(problem)
-        instance.warm_up()
-        return instance.separation.answer(request, left.is_set)
-
-    try:
-        return answer()
-    finally:
-        left.set()  # after Ctrl-C, this ends the separators
+    return separate_in_foreground(problem, request)
 
 
 def evaluate(

@@ -1,3 +1,5 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -6,6 +8,9 @@ from benchmarks.data import public_files
 from tests.service import service  # noqa: F401
 
 TESTED_SETS = {"ccmknap", "formats", "orlib", "probportfolio", "sslp", "trigeiro"}
+
+# Otherwise a test of a search whose kernels have just been edited would test the textbook MIP.
+os.environ["CHANCECUT_COMPILE_FIRST"] = "1"
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)

@@ -15,6 +15,7 @@ from typing import Literal
 import numpy as np
 
 from benchmarks.serving import serving, until
+from tests import gated
 
 COMMAND = (sys.executable, "-P", "-m", "tests.puppet")
 SHORT_LEASE = ("--lease-seconds", "2")
@@ -73,9 +74,20 @@ def _share(problem, run):
             run.log(f"answers from {pid}")
 
 
+def _loaded():
+    return [kernel.__name__ for kernel in (gated.held, gated.free) if kernel.signatures]
+
+
+def _three(act):
+    if act == "require kernels":
+        assert _loaded() == ["held", "free"]
+    return gated.held() if act == "call held" else gated.free(1) if act == "call free" else 3
+
+
 def _solve(problem, run):
     act = problem["act"]
     run.statistics["start"] = run.best and run.best.objective
+    run.statistics["loaded"] = _loaded()
     run.offer({"x": 5, "rejected": [0]} if act == "reject and hang" else {"x": 5})
     run.prove_bound(1)
     held = []
@@ -94,14 +106,16 @@ def _solve(problem, run):
     while act == "wait" and not _opened(problem) and not run.should_stop():
         time.sleep(0.01)
     if not run.should_stop():
-        run.offer({"x": 3, "filler": list(range(50_000))} if act == "answer at length" else {"x": 3})
+        run.offer(
+            {"x": 3, "filler": list(range(50_000))} if act == "answer at length" else {"x": _three(act)}
+        )
         run.prove_exhausted()
 
 
 def _separate(problem, point, deadline):
     from chancecut.cuts.cut import Cut
 
-    yield Cut.of(3, x=[1.0])
+    yield Cut.of(_three(problem["act"]), x=[1.0])
     if problem["act"] == "hang":
         time.sleep(4)
     while problem["act"] == "wait" and not _opened(problem) and not deadline.passed():
@@ -141,6 +155,7 @@ def _main():
     registry.kinds()["puppet"] = kind
     sys.modules["schemas.kinds.puppet"] = types.SimpleNamespace(SCHEMA=Puppet)
     kernels.load = lambda: None
+    kernels.warm_ups = lambda: [gated.warm_up] if os.environ.get("PUPPET_KERNELS") == "gated" else []
     return main()
 
 

@@ -40,6 +40,7 @@ class Attempt:
         self._job, self._horse, self._jobs, self._settings = job, horse, jobs, settings
         self._shutdown, self._heartbeat, self._keeper = shutdown, heartbeat, keeper
         self._started = time.monotonic()
+        self._time_ends = job.time_limit
         self._next_report = REPORT_SECONDS
         self._limit: Limit | None = None
         self._grace_ends = float("inf")
@@ -60,6 +61,8 @@ class Attempt:
                 self._progress = payload
             elif subject == "solution":
                 self._progress, self._solution = payload[0], payload
+            elif subject == "clock":
+                self._set_clock(payload)
             elif subject is not None:
                 self._conclude(subject, payload)
                 return subject == "result"
@@ -73,11 +76,18 @@ class Attempt:
                 log.info("job deleted or taken over", extra={"job": self._job.id})
                 return False
 
+    def _set_clock(self, running: bool) -> None:
+        """It stands while the horse waits for the compiler, and then runs from zero."""
+        self._time_ends = self.seconds + self._job.time_limit if running else float("inf")
+        if self._limit == "time":
+            self._limit, self._grace_ends = None, float("inf")
+            self._horse.interrupt(None)
+
     def _overran(self) -> bool:
         share = self._horse.megabytes() / self._settings.max_memory_mb
         if share > 1:
             self._interrupt("memory")
-        if self.seconds > self._job.time_limit:
+        if self.seconds > self._time_ends:
             self._interrupt("time")
         return share > MEMORY_MARGIN or self.seconds > self._grace_ends
 

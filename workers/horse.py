@@ -31,8 +31,8 @@ CENSUS_SECONDS = 1.0
 class Horse:
     """A fork of the worker. It takes one task after another until it is killed.
 
-    Its messages are pairs: "progress" and "solution" on the way, then one of "result", "input" (the request
-    is wrong), "memory", "error" (an exception) and "crash".
+    Its messages are pairs: "progress", "solution" and "clock" on the way, then one of "result", "input"
+    (the request is wrong), "memory", "error" (an exception) and "crash".
     """
 
     def __init__(self, jobs: Jobs) -> None:
@@ -59,7 +59,7 @@ class Horse:
         with contextlib.suppress(OSError):  # a dead horse shows in its messages
             self._line.send((task, job, inputs))
 
-    def interrupt(self, limit: Limit) -> None:
+    def interrupt(self, limit: Limit | None) -> None:
         self._interruption.value = INTERRUPTIONS.index(limit)
 
     def message(self, timeout: float) -> tuple[str, Any] | None:

@@ -1,19 +1,92 @@
-"""Loads the compiled solvers before any job needs them."""
+"""Loads the compiled solvers into the process that forks those which solve, so that all share them."""
 
+import contextlib
 import fcntl
 import gc
 import multiprocessing
+import os
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from chancecut.base.background.requests import COMPILER, Request, Urgency
+from chancecut.base.cache_miss import compile_first, first_miss
+from chancecut.kinds.interface import WarmUp
 from chancecut.solving import registry
+from workers.logs import log
 from workers.processes import fork
 
 
+class _Kernels:
+    """One process keeps them: `serve`'s launcher, or a lone worker. Its forks inherit what it has loaded."""
+
+    def __init__(self) -> None:
+        self._missing: dict[WarmUp, Request] = {}
+        self._keeper = 0
+        self._keeper_has_all = multiprocessing.RawValue("b", False)
+
+    @property
+    def loaded(self) -> bool:
+        return not self._missing
+
+    @property
+    def behind(self) -> bool:
+        """Whether this is a fork from before the keeper had them all."""
+        return not self.loaded and self._keeper_has_all.value
+
+    @contextlib.contextmanager
+    def kept(self) -> Iterator[None]:
+        """Load what the cache holds, and have the rest compiled in the background. Then call `tend` often."""
+        self._keeper, COMPILER.ends_with_this_process = os.getpid(), True
+        if compile_first():
+            load()
+        else:
+            self._missing = {work: Request(work, Urgency.SPARE) for work in warm_ups() if first_miss(work)}
+            _freeze()
+        if self._missing:
+            log.warning("compiling the solvers in the background; this happens once and takes a few minutes")
+            COMPILER.ensure_running()
+        try:
+            yield
+        finally:
+            COMPILER.stop()
+
+    def tend(self) -> bool:
+        """In the keeper, load one kind that has been compiled. Returns whether there was one."""
+        if os.getpid() != self._keeper:
+            return False
+        COMPILER.runs_here()  # reaps it
+        ready = next((work for work, asked in self._missing.items() if not asked.worth_waiting_for()), None)
+        if ready is None:
+            return False
+        if missing := first_miss(ready):  # the cache cannot be written, or no compiler can be started
+            missing.compile()
+            return True
+        del self._missing[ready]
+        if self.loaded:
+            _freeze()
+            self._keeper_has_all.value = True
+            log.info("all solvers are compiled")
+        return True
+
+    def catch_up(self) -> None:
+        """Load them from the cache, in a fork that is behind and cannot be replaced."""
+        for work in self._missing:
+            first_miss(work)
+        self._missing = {}
+        _freeze()
+
+
+KERNELS = _Kernels()
+
+
+def warm_ups() -> list[WarmUp]:
+    return list(dict.fromkeys(kind.warm_up for kind in registry.kinds().values()))
+
+
 def load() -> None:
-    """Load every kernel. Once that turns out to mean compiling, say so and let a second process help."""
+    """Load every kernel now. Once that turns out to mean compiling, say so and let a second process help."""
     from numba.core import event
 
     list(registry.kinds().values())
@@ -41,6 +114,10 @@ def load() -> None:
     finally:
         helper.kill()
         helper.join()
+    _freeze()
+
+
+def _freeze() -> None:
     gc.collect()
     gc.freeze()  # keeps the collector from copying these pages in every fork
 

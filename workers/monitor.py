@@ -48,6 +48,10 @@ class HorseMonitor(Monitor):
     def on_log(self, line: str) -> None:
         os.write(STANDARD_ERROR, f"{line}\n".encode(errors="replace"))
 
+    def on_clock(self, running: bool) -> None:
+        with self._lock:
+            self._line.send(("clock", running))
+
     def share(self, items: Sequence[Any], work: Work, should_stop: Callable[[], bool]) -> list[Any]:
         if self.crew is None or not self.crew.turn.acquire(blocking=False):
             return super().share(items, work, should_stop)

@@ -7,12 +7,16 @@ from typing import Any
 from pydantic_core import from_json
 from threadpoolctl import threadpool_limits
 
+from chancecut.base.cache_miss import first_miss, refuse
 from chancecut.base.errors import InputError
 from chancecut.engines.calls import always_isolated
+from chancecut.solving.cold_separation import separate_cold
+from chancecut.solving.cold_solve import ColdSolve
 from chancecut.solving.instance import Instance
 from workers import sharing
 from workers.collector import collector_paused
 from workers.jobs import Inputs, Jobs
+from workers.kernels import KERNELS
 from workers.monitor import HorseMonitor
 from workers.record import Job
 
@@ -32,7 +36,9 @@ def solve(job: Job, inputs: Inputs, monitor: HorseMonitor, jobs: Jobs) -> dict[s
     monitor.label = instance.labelled
     monitor.crew = sharing.Crew(jobs, job, monitor.on_log) if instance.kind.assistant else None
     try:
-        result = instance.solve(options, monitor).to_json()
+        solving = ColdSolve(instance, options, monitor, None if KERNELS.loaded else refuse)
+        solving.work()
+        result = solving.result().to_json()
     finally:
         always_isolated.clear()
         if monitor.crew:
@@ -43,16 +49,19 @@ def solve(job: Job, inputs: Inputs, monitor: HorseMonitor, jobs: Jobs) -> dict[s
 
 
 def separate(job: Job, inputs: Inputs, monitor: HorseMonitor, jobs: Jobs) -> dict[str, Any]:
-    separation = _read(job, inputs).separation
+    instance, request = _read(job, inputs), from_json(inputs.request)
     with threadpool_limits(1):
-        return separation.answer(from_json(inputs.request), lambda: monitor.interruption() is not None)
+        if not KERNELS.loaded:
+            return separate_cold(instance, request, monitor)
+        return instance.separation.answer(request, lambda: monitor.interruption() is not None)
 
 
 def assist(job: Job, inputs: Inputs, monitor: HorseMonitor, jobs: Jobs) -> dict[str, Any]:
     instance = _read(job, inputs)
     assert instance.kind.assistant
     with threadpool_limits(1):
-        sharing.assist(jobs.store, job, instance.kind.assistant(instance.problem))
+        if KERNELS.loaded or not first_miss(instance.warm_up):  # else its help would hold the job up
+            sharing.assist(jobs.store, job, instance.kind.assistant(instance.problem))
     return {}
 
 

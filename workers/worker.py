@@ -14,6 +14,7 @@ from rq.worker import BaseWorker, WorkerStatus
 from workers.attempt import REPORT_SECONDS, Attempt
 from workers.horse import Horse
 from workers.jobs import Jobs
+from workers.kernels import KERNELS
 from workers.lease import LeaseKeeper
 from workers.logs import log
 from workers.outages import explain
@@ -32,11 +33,11 @@ GROWTH_MEGABYTES = 200
 
 
 def work(settings: WorkerSettings) -> None:
-    """Work until SIGTERM or Ctrl-C."""
+    """Work until SIGTERM or Ctrl-C, or until idle once a fresh fork would have kernels that this lacks."""
     shutdown = Shutdown()
     jobs = Jobs(Store(settings.redis_url))
     complained = False
-    while not shutdown.requested:
+    while not shutdown.requested and not KERNELS.behind:
         try:
             jobs.store.count_workers()  # fails for as long as the store takes no writes
             complained = False
@@ -45,7 +46,7 @@ def work(settings: WorkerSettings) -> None:
             if not complained and not shutdown.requested:
                 log.warning("waiting for the store", extra={"cause": explain(error)})
             complained = True
-        if not shutdown.requested:
+        if not shutdown.requested and not KERNELS.behind:
             time.sleep(RECONNECT_SECONDS)
 
 
@@ -94,7 +95,9 @@ class Worker(BaseWorker):
 
     def dequeue_job_and_maintain_ttl(self, *_: Any, **__: Any) -> tuple[Ticket, Queue] | None:
         self._state = WorkerStatus.IDLE
-        while not self._ending.requested:
+        while not self._ending.requested and not KERNELS.behind:
+            if KERNELS.tend():
+                self._dismiss_horse()
             self._saddle()
             self.heartbeat()
             try:
@@ -129,7 +132,8 @@ class Worker(BaseWorker):
 
     def teardown(self) -> None:
         self._dismiss_horse()
-        self._store.forget_worker(self.name)
+        if self._ending.requested or not KERNELS.behind:  # else /health would fail until its successor is up
+            self._store.forget_worker(self.name)
         self.register_death()
 
     def _attempt(self, job_id: str, ticket_id: str) -> None:

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import logging
 import shutil
 import sys
 from collections.abc import Callable, Iterator, Mapping
@@ -36,10 +37,16 @@ def live_progress(first_words: str) -> Iterator[Watcher | None]:
         figures = f"objective {summary.number(progress.objective)}  bound {summary.number(progress.bound)}"
         write(f"{progress.seconds:6.1f} s  {figures}  gap {summary.percent(progress.gap)}")
 
+    def make_way(record: logging.LogRecord) -> bool:
+        write("")
+        return True
+
     write(first_words)
+    logging.getLogger("chancecut").addFilter(make_way)
     try:
         yield show
     finally:
+        logging.getLogger("chancecut").removeFilter(make_way)
         write("")
 
 
@@ -68,7 +75,7 @@ def solve(parsed: argparse.Namespace, loaded: Loaded) -> Result | None:
 
 
 def _solve_here(problem: Mapping[str, Any], options: dict[str, Any]) -> Result:
-    with live_progress("loading the solver, which is compiled on its first use") as show:
+    with live_progress("loading the solver") as show:
         from chancecut.solving.foreground import solve_in_foreground
         from chancecut.solving.instance import Instance
 

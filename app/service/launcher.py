@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import logging
 import socket
 import subprocess
 import time
@@ -12,10 +13,11 @@ from multiprocessing.process import BaseProcess
 from redis import RedisError
 
 from app.service.hosts import is_loopback
-from workers import kernels, logs
+from workers import logs
 from workers.compaction import Compaction
 from workers.datafiles import refuse_ignored_snapshots
 from workers.embedded import EmbeddedStore
+from workers.kernels import KERNELS
 from workers.logs import log
 from workers.processes import Shutdown, describe_exit, fork
 from workers.settings import Settings, StartError
@@ -40,11 +42,13 @@ class Child:
 
     def revive(self) -> None:
         if time.monotonic() > self._started + RESTART_SECONDS:
-            log.warning("restarting", extra={"child": self.name, "cause": describe_exit(self.exit_code)})
+            renewed = self.name == "worker" and self.exit_code == 0 and self._cold
+            fields = {"child": self.name, "cause": describe_exit(self.exit_code)}
+            log.log(logging.DEBUG if renewed else logging.WARNING, "restarting", extra=fields)
             self._start()
 
     def _start(self) -> None:
-        self._started = time.monotonic()
+        self._started, self._cold = time.monotonic(), not KERNELS.loaded
         self.process = self.launch()
         log.debug("started", extra={"child": self.name, "child_pid": self.process.pid})
 
@@ -66,7 +70,7 @@ def serve(settings: Settings) -> None:
             embedded = stack.enter_context(contextlib.closing(EmbeddedStore(settings.data_dir)))
             refuse_ignored_snapshots(embedded.folder)
             settings = replace(settings, redis_url=embedded.url)
-        kernels.load()
+        stack.enter_context(KERNELS.kept())
         shutdown = Shutdown()
         stores: list[Child] = []
         stack.callback(_end, stores)
@@ -154,6 +158,7 @@ def _supervise(
         tend()  # hears the last words of a store before it is replaced
         for child in dead:
             child.revive()
+        KERNELS.tend()
         time.sleep(WATCH_SECONDS)
 
 

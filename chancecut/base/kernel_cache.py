@@ -21,6 +21,8 @@ import numpy as np
 from numba.core import caching
 from numba.extending import is_jitted
 
+from chancecut.base.cache_miss import NotCompiledError
+
 DIGEST_LENGTH = 16  # Windows limits the length of a path
 
 
@@ -35,7 +37,7 @@ def _describe(value: Any, attributes: tuple[str, ...], seen: set[Any]) -> Iterat
         yield f"{value.py_func.__module__}.{value.py_func.__qualname__}"
         if value not in seen:
             seen.add(value)
-            yield from _describe((value.targetoptions, *_ingredients(value.py_func)), _names(value), seen)
+            yield from _describe((value.targetoptions, *_ingredients(value.py_func)), names_in(value), seen)
     elif isinstance(value, ModuleType):
         yield value.__name__
         if (value, attributes) not in seen:
@@ -69,7 +71,8 @@ def _ingredients(function: Any) -> tuple[Any, ...]:
     return function.__code__, function.__defaults__, function.__kwdefaults__, cells, used
 
 
-def _names(kernel: Any) -> tuple[str, ...]:
+def names_in(kernel: Any) -> tuple[str, ...]:
+    """The globals and attributes that its code names."""
     return tuple(name for code in _nested(kernel.py_func.__code__) for name in code.co_names)
 
 
@@ -113,17 +116,30 @@ class _Storage(caching.CompileResultCacheImpl):
     _locator_classes = (*caching.CompileResultCacheImpl._locator_classes, _TemporaryLocator)
 
 
+def cache_folder() -> Path:
+    """Where a kernel of this package would be cached."""
+    return Path(_Storage(cache_folder).locator.get_cache_path()).absolute()
+
+
 class KernelCache(caching.FunctionCache):
     _impl_class = _Storage
 
     def __init__(self, kernel: Any) -> None:
         super().__init__(kernel.py_func)
+        self.raise_on_miss = False
+        self._kernel = kernel
         self._source_stamp = self._impl.locator.get_source_stamp()
         # Not before the first call: the kernel may name what its module defines further down.
         self._fingerprint: Callable[[], str] = cache(lambda: fingerprint(kernel))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Numba calls this before it compiles and saves."""
+        compiled = self._load(signature, context)
+        if compiled is None and self.raise_on_miss:
+            raise NotCompiledError(self._kernel, signature)
+        return compiled
+
+    def _load(self, signature: Any, context: Any) -> Any:
         name = f"{self._impl.filename_base}.{self._fingerprint()}"
         self._cache_file = caching.IndexDataCacheFile(self.cache_path, name, self._source_stamp)
         try:

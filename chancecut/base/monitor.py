@@ -27,6 +27,9 @@ class Monitor:
     def on_log(self, line: str) -> None:
         """The solver has something to say about its course."""
 
+    def on_clock(self, running: bool) -> None:
+        """The clock has stopped, because a kernel is not compiled yet; or it runs again, from zero."""
+
     def share(self, items: Sequence[Any], work: Work, should_stop: Callable[[], bool]) -> list[Any]:
         """Return `work(item)` for each item in order, with None for those left when `should_stop()` came.
 

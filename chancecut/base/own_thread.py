@@ -11,6 +11,8 @@ from concurrent.futures import Future, wait
 from functools import partial, wraps
 from typing import ParamSpec, TypeVar
 
+from chancecut.base.cache_miss import on_miss
+
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
 
@@ -24,7 +26,8 @@ def start(work: Callable[[], Value]) -> Future[Value]:
 
     def run() -> None:
         try:
-            outcome.set_result(work())
+            with on_miss(None):  # whatever the solves in other threads have chosen
+                outcome.set_result(work())
         except BaseException as error:
             outcome.set_exception(error)
 

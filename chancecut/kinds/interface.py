@@ -1,6 +1,6 @@
 """What a package must supply to become a kind of problem."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
@@ -18,6 +18,7 @@ from chancecut.scenarios.risk_parameter import RiskParameter, Wire
 from chancecut.scenarios.trials import Trial
 
 Problem = TypeVar("Problem")
+WarmUp = Callable[[], None]
 Generators = Mapping[str, Callable[..., dict[str, Any]]]
 
 
@@ -64,10 +65,11 @@ class Kind(Generic[Problem]):
     generators: Generators = field(default_factory=dict)
     # Builds what answers the items of `Monitor.share` in another process.
     assistant: Callable[[Problem], Work] | None = None
-    # Compiles or loads the kind's Numba kernels, so that no job pays for it.
-    warm_up: Callable[[], None] = lambda: None
-    # The same for the kernels of another kind, where this problem needs them.
-    warm_up_for: Callable[[Problem], None] = lambda problem: None
+    # Calls each of the kind's Numba kernels, which compiles or loads it. It must be quick: the background
+    # compiler breaks it off at each missing kernel, and calls it again.
+    warm_up: WarmUp = lambda: None
+    # The warm-ups of the other kinds that this problem needs.
+    borrowed_warm_ups: Callable[[Problem], Sequence[WarmUp]] = lambda problem: ()
 
 
 def refuse_cp_sat(options: Options, reason: str) -> None:

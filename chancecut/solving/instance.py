@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 from chancecut.base.errors import InputError
@@ -10,9 +10,15 @@ from chancecut.base.fields import DEFAULT_MAX_ENTRIES, Fields
 from chancecut.base.options import ENGINES, Options
 from chancecut.cuts.separation import Separation
 from chancecut.kinds.instance import KindInstance
+from chancecut.kinds.interface import WarmUp
 from chancecut.solving import registry
 
 LARGEST_SEED = 2**31 - 1
+
+
+@cache
+def _once(warm_up: WarmUp) -> None:
+    warm_up()
 
 
 class Instance(KindInstance):
@@ -49,10 +55,15 @@ class Instance(KindInstance):
         self.kind.vet_options(self.problem, options)
         return options
 
+    @property
+    def warm_ups(self) -> list[WarmUp]:
+        return [*self.kind.borrowed_warm_ups(self.problem), self.kind.warm_up]
+
     def warm_up(self) -> None:
         """Compile or load this kind's kernels, once a process, so that no time limit pays for it."""
         registry.warm_up(self.kind.name)
-        self.kind.warm_up_for(self.problem)
+        for warm_up in self.kind.borrowed_warm_ups(self.problem):
+            _once(warm_up)
 
     @cached_property
     def separation(self) -> Separation:

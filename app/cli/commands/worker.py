@@ -16,7 +16,8 @@ def register(subparsers: Any) -> None:
 
 def handle(parsed: argparse.Namespace) -> int:
     require_unix("worker")
-    from workers import kernels, logs
+    from workers import logs
+    from workers.kernels import KERNELS
     from workers.store import Store
 
     settings = read_settings(parsed, WorkerSettings)
@@ -24,8 +25,8 @@ def handle(parsed: argparse.Namespace) -> int:
         raise StartError("A worker needs --redis-url. `chancecut serve` prints that of its embedded store.")
     logs.configure(settings)
     Store(settings.redis_url).vet()
-    kernels.load()
     from workers.worker import work
 
-    work(settings)
+    with KERNELS.kept():
+        work(settings)
     return 0

@@ -22,7 +22,7 @@ class Helper:
         self._first_size = self._process.memory_info().rss
         self.last_growth = 0
         self.cached: frozenset[str] = frozenset()
-        self.used_at = time.monotonic()
+        self.started_at = self.used_at = time.monotonic()
 
     @classmethod
     async def on(cls, line: socket.socket) -> "Helper":

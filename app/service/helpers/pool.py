@@ -94,7 +94,8 @@ class Pool:
         for helper in reversed(self._idle.copy()):
             growth = helper.growth()
             spare = helper in self._idle[:-KEPT_HELPERS] and time.monotonic() > helper.used_at + IDLE_SECONDS
-            if spare or growth > room or not helper.alive:
+            outdated = helper.started_at < self._spawner.renewed_at
+            if spare or outdated or growth > room or not helper.alive:
                 self._idle.remove(helper)
                 helper.kill()
             else:

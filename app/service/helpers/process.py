@@ -22,6 +22,7 @@ from app.service.helpers.desk import LARGE_BYTES, Desk
 from app.service.helpers.messages import SIZES, Done, Order, TurnNeededError, frame_head
 from chancecut.base.expansion import Room, limited_room
 from workers.jobs import Jobs
+from workers.kernels import KERNELS
 from workers.logs import log
 from workers.problems import Problems
 from workers.processes import fork
@@ -38,6 +39,7 @@ class Spawner:
     """A copy of the API from before it had threads or connections, and so safe to fork."""
 
     def __init__(self, settings: Settings, listener: socket.socket) -> None:
+        self._renewed_at = multiprocessing.RawValue("d", 0.0)
         self._line, far_end = socket.socketpair()
         with far_end:
             self._process = fork("chancecut-spawn", partial(self._serve, settings, listener, far_end))
@@ -45,6 +47,11 @@ class Spawner:
     @property
     def alive(self) -> bool:
         return self._process.is_alive()
+
+    @property
+    def renewed_at(self) -> float:
+        """Helpers from before this time lack kernels that a new one has."""
+        return self._renewed_at.value
 
     def spawn(self) -> socket.socket:
         """The line to a new helper, whose first message is its process id."""
@@ -71,6 +78,9 @@ class Spawner:
         requests.settimeout(TIDY_SECONDS)
         while True:
             multiprocessing.active_children()  # reaps the dead
+            if KERNELS.behind:
+                KERNELS.catch_up()
+                self._renewed_at.value = time.monotonic()
             try:
                 _, descriptors, _, _ = socket.recv_fds(requests, 1, 1)
             except TimeoutError:

@@ -2,6 +2,7 @@
 
 import re
 import time
+from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any
 
@@ -14,10 +15,13 @@ from app.service.helpers.desk import Desk
 from app.service.helpers.messages import OverdueError
 from app.service.openapi import json_body
 from app.service.submission import IdempotencyKey, Wait, accepted, require_within, submit
+from chancecut.base.monitor import Monitor
 from chancecut.cuts.separation import TIME_LIMIT
 from chancecut.solving import registry
+from chancecut.solving.cold_separation import separate_cold
 from schemas import replies
 from schemas.requests import SeparateRequest
+from workers.kernels import KERNELS
 from workers.record import Job
 from workers.settings import describe_limit
 
@@ -71,8 +75,22 @@ def _queue(owner: str, idempotency_key: str | None, desk: Desk) -> Job:
 
 def _answer(owner: str, desk: Desk) -> Response:
     problem, fields = _read(desk, owner, "max_separation_seconds")
-    desk.end_turn(max(0.0, fields["time_limit"]) + GRACE_SECONDS)
+    clock = _Clock(desk, max(0.0, fields["time_limit"]) + GRACE_SECONDS)
+    clock.on_clock(True)
+    if not KERNELS.loaded:
+        return _reply(separate_cold(problem.instance, fields, clock))
     return _reply(problem.instance.separation.answer(fields))
+
+
+@dataclass
+class _Clock(Monitor):
+    """Tells the API when to end the helper."""
+
+    desk: Desk
+    seconds: float
+
+    def on_clock(self, running: bool) -> None:
+        self.desk.end_turn(self.seconds if running else self.desk.settings.max_request_seconds)
 
 
 def _read(desk: Desk, owner: str, limit: str) -> tuple[Problem, dict[str, Any]]:

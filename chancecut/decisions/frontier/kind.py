@@ -23,7 +23,7 @@ KIND = Kind[frontier.FrontierProblem](
     fallback=None,  # each level has its own
     maximizes=lambda problem: problem.maximize,
     vet_options=_vet_options,
-    warm_up_for=lambda problem: problem.loosest.warm_up(),
+    borrowed_warm_ups=lambda problem: problem.loosest.warm_ups,
     example={
         "kind": "frontier",
         "risks": [0, 0.2, 0.4],

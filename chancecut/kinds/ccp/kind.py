@@ -11,7 +11,7 @@ from chancecut.kinds.ccp.check import check_chance_solution
 from chancecut.kinds.ccp.cuts import chance_families
 from chancecut.kinds.ccp.problem import ChanceProblem, read_chance_problem
 from chancecut.kinds.ccp.rhs_generators import GENERATORS
-from chancecut.kinds.ccp.warm_up import warm_up_matrix_kernels, warm_up_packing_for
+from chancecut.kinds.ccp.warm_up import packing_warm_ups, warm_up_matrix_kernels
 from chancecut.kinds.interface import Kind, refuse_cp_sat
 from chancecut.scenarios.mixing import families
 from chancecut.scenarios.mixing.extended import extended_size
@@ -100,7 +100,7 @@ KIND = Kind(
     strong_model=solve.strong_model,
     generators={**generators.GENERATORS, **GENERATORS, **practice_generators.GENERATORS},
     warm_up=_warm_up,
-    warm_up_for=lambda problem: warm_up_packing_for(problem.linear),
+    borrowed_warm_ups=lambda problem: packing_warm_ups(problem.linear),
     table_axes={
         "chance_constraints/matrix": ("rows", "variables"),
         "chance_constraints/matrices": ("scenarios", "rows", "variables"),

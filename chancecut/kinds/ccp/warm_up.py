@@ -1,6 +1,6 @@
 """Compiles the kernels of a random matrix, or loads them from Numba's cache, by using each once."""
 
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -14,17 +14,15 @@ from chancecut.kinds.ccp.cuts import MATRIX_SEPARATORS, chance_families
 from chancecut.kinds.ccp.generators import random_matrix
 from chancecut.kinds.ccp.problem import read_chance_problem
 from chancecut.kinds.ccp.search.driver import search
+from chancecut.kinds.interface import WarmUp
 from chancecut.kinds.packing.kind import KIND as PACKING
 
 PATIENCE = 3600.0
 
-_warm_up_packing = cache(PACKING.warm_up)
 
-
-def warm_up_packing_for(linear: LinearPart) -> None:
+def packing_warm_ups(linear: LinearPart) -> list[WarmUp]:
     """A problem in integers alone may turn out to be a packing problem."""
-    if linear.integer.all():
-        _warm_up_packing()
+    return [PACKING.warm_up] if linear.integer.all() else []
 
 
 def warm_up_matrix_kernels() -> None:

@@ -9,7 +9,7 @@ from chancecut.base.run import Run
 from chancecut.cuts.separation import CutFamilies
 from chancecut.kinds.ccp import solve
 from chancecut.kinds.ccp.cuts import MATRIX_SEPARATORS, chance_families
-from chancecut.kinds.ccp.warm_up import warm_up_matrix_kernels, warm_up_packing_for
+from chancecut.kinds.ccp.warm_up import packing_warm_ups, warm_up_matrix_kernels
 from chancecut.kinds.ckvlp.check import check_covering_solution
 from chancecut.kinds.ckvlp.generators import GENERATORS
 from chancecut.kinds.ckvlp.problem import CoveringProblem, read_covering_problem
@@ -65,7 +65,7 @@ KIND = Kind(
     strong_model=lambda problem: solve.strong_model(problem.as_chance),
     generators=GENERATORS,
     warm_up=warm_up_matrix_kernels,
-    warm_up_for=lambda problem: warm_up_packing_for(problem.linear),
+    borrowed_warm_ups=lambda problem: packing_warm_ups(problem.linear),
     table_axes={"matrix": ("scenarios", "variables"), "rhs": ("scenarios",)},
     labellers={"violated_rows": indices_along("scenarios")},
     risk_parameter=lambda problem, wire, request: count_field(
