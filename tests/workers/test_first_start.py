@@ -96,13 +96,15 @@ def test_a_wait_is_off_the_clock_and_outlasts_a_shutdown_and_the_forks_are_renew
 
 
 def test_a_lone_worker_starts_at_once_and_loads_the_kernels_when_they_are_there(tmp_path):
-    with serving(workers=0, command=COMMAND) as served:
+    log = tmp_path / "log"
+    with serving(workers=0, command=COMMAND) as served, log.open("w") as output:
         command = [*COMMAND, "worker", "--redis-url", served.redis_url]
-        worker = subprocess.Popen(command, env=environment(**cold(tmp_path)), stderr=subprocess.DEVNULL)
+        worker = subprocess.Popen(command, env=environment(**cold(tmp_path)), stderr=output)
         try:
             assert served.solve(body())["result"]["statistics"]["loaded"] == []
             (tmp_path / "open").touch()
-            until(lambda: served.solve(body())["result"]["statistics"]["loaded"] == ["held", "free"])
+            until(lambda: "all solvers are compiled" in log.read_text())
+            assert served.solve(body())["result"]["statistics"]["loaded"] == ["held", "free"]
         finally:
             worker.terminate()
             worker.wait()

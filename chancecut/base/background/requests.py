@@ -115,13 +115,13 @@ class _Compiler:
     def _start(self) -> subprocess.Popen[bytes]:
         """It holds neither the terminal, nor a pipe, nor the working folder, and Ctrl-C does not reach it."""
         owner = os.getpid() if self.ends_with_this_process else 0
-        paths = [str(Path(path).absolute()) for path in (Path(__file__).parents[3], *sys.path)]
+        paths = [str(Path(path).absolute()) for path in [*sys.path, str(Path(__file__).parents[3])]]
         cache = {"NUMBA_CACHE_DIR": str(Path(config.CACHE_DIR).absolute())} if config.CACHE_DIR else {}
         apart: dict[str, Any] = {"process_group": 0}
         if sys.platform == "win32":
             apart = {"creationflags": subprocess.CREATE_NO_WINDOW | subprocess.BELOW_NORMAL_PRIORITY_CLASS}
         return subprocess.Popen(
-            [sys.executable, "-P", "-c", _SERVE, str(folder()), str(owner), *paths[1:], paths[0]],
+            [sys.executable, "-P", "-c", _SERVE, str(folder()), str(owner), *paths],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,

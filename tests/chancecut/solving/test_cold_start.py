@@ -1,6 +1,7 @@
 """The real kinds, in processes that lack their kernels. Nothing is compiled: that would take minutes."""
 
 import json
+import pickle
 import subprocess
 import sys
 
@@ -9,17 +10,16 @@ import pytest
 
 import chancecut
 from benchmarks.serving import ROOT, environment
-from chancecut.base.arrays import as_json
 from chancecut.solving import registry
 from chancecut.solving.instance import Instance
 from tests.gated import cold
 
 ANSWER = """
-import json, sys, chancecut
+import json, pickle, sys, chancecut
 from chancecut.base.background import requests
 requests.COMPILER.ensure_running = lambda: False
 {}
-solves, separations = json.load(sys.stdin)
+solves, separations = pickle.load(sys.stdin.buffer)
 results = [chancecut.solve(problem, **options).to_json() for problem, options in solves]
 print(json.dumps([results, [chancecut.separate(problem, **request) for problem, request in separations]]))
 """
@@ -39,10 +39,10 @@ requests.Request.__init__, requests.Request.pending = lambda *_: None, False
 
 def answers(preparation, variables, solves, separations):
     command = [sys.executable, "-c", ANSWER.format(preparation)]
-    text = json.dumps(as_json([solves, separations]))
-    done = subprocess.run(command, input=text, env=environment(**variables), capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    assert done.stderr.count("is compiling its solver in the background") == 1
+    text = pickle.dumps([solves, separations])
+    done = subprocess.run(command, input=text, env=environment(**variables), capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
+    assert done.stderr.count(b"is compiling its solver in the background") == 1
     results, replies = json.loads(done.stdout)
     for (problem, options), result in zip(solves, results, strict=True):
         assert (result["status"], result["warnings"]) == ("optimal", [])
