@@ -13,6 +13,7 @@ from typing import Any
 
 import psutil
 
+from chancecut.base.background.compiler import PROCESS_NAME as COMPILER_NAME
 from chancecut.base.errors import InputError
 from chancecut.base.result import Limit
 from workers.jobs import Inputs, Jobs
@@ -87,7 +88,8 @@ class Horse:
         total = 0.0
         with contextlib.suppress(psutil.Error):
             if time.monotonic() >= self._next_census:
-                self._engines, self._next_census = self._usage.children(), time.monotonic() + CENSUS_SECONDS
+                self._next_census = time.monotonic() + CENSUS_SECONDS
+                self._engines = [child for child in self._usage.children() if child.name() != COMPILER_NAME]
             for process in (self._usage, *self._engines):
                 total += process.memory_info().rss / MEGABYTE
         return total

@@ -10,7 +10,8 @@ import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from chancecut.base.background.requests import COMPILER, Request, Urgency
+from chancecut.base.background.compiler import AHEAD
+from chancecut.base.background.requests import COMPILERS, Request, Urgency
 from chancecut.base.cache_miss import compile_first, first_miss
 from chancecut.kinds.interface import WarmUp
 from chancecut.solving import registry
@@ -38,7 +39,9 @@ class _Kernels:
     @contextlib.contextmanager
     def kept(self) -> Iterator[None]:
         """Load what the cache holds, and have the rest compiled in the background. Then call `tend` often."""
-        self._keeper, COMPILER.ends_with_this_process = os.getpid(), True
+        self._keeper = os.getpid()
+        for compiler in COMPILERS.values():
+            compiler.ends_with_this_process = True
         if compile_first():
             load()
         else:
@@ -46,17 +49,17 @@ class _Kernels:
             _freeze()
         if self._missing:
             log.warning("compiling the solvers in the background; this happens once and takes a few minutes")
-            COMPILER.ensure_running()
+            COMPILERS[AHEAD].ensure_running()
         try:
             yield
         finally:
-            COMPILER.stop()
+            COMPILERS[AHEAD].stop()
 
     def tend(self) -> bool:
         """In the keeper, load one kind that has been compiled. Returns whether there was one."""
         if os.getpid() != self._keeper:
             return False
-        COMPILER.runs_here()  # reaps it
+        COMPILERS[AHEAD].runs_here()  # reaps it
         ready = next((work for work, asked in self._missing.items() if not asked.worth_waiting_for()), None)
         if ready is None:
             return False

@@ -2,7 +2,8 @@
 
 import time
 
-from chancecut.base.background.requests import Request, Urgency
+from chancecut.base.background.compiler import AHEAD
+from chancecut.base.background.requests import COMPILERS, Request, Urgency
 from chancecut.base.cache_miss import NotCompiledError
 from chancecut.base.monitor import Monitor
 from chancecut.base.result import Limit
@@ -36,11 +37,12 @@ class CompilerWait:
         self._monitor.on_clock(False)
         self._monitor.on_log("compiling kernels in the background, which happens once; the clock is stopped")
         self._trial_ends = time.monotonic() + TRIAL_SECONDS
-        self._requests = [Request.for_kernel(missing)]
+        self._requests = [Request.for_kernel(missing, Urgency.ASKED)]
         self._requests += [Request(warm_up, Urgency.ASKED) for warm_up in self._instance.warm_ups]
-        self._requests[0].worth_waiting_for()
+        COMPILERS[AHEAD].ensure_running()
 
     def all_compiled(self) -> bool:
+        """Also true where the requests could not be written."""
         return not any(request.pending for request in self._requests)
 
     def trial_is_over(self) -> bool:
@@ -55,7 +57,7 @@ class CompilerWait:
         """Wait for this one kernel, and load it. Returns False if the wait was interrupted."""
         self._monitor.on_clock(False)
         self._monitor.on_log(f"waiting for the kernel {missing}")
-        request = Request.for_kernel(missing)
+        request = Request.for_kernel(missing, Urgency.AWAITED)
         while not self.interruption():
             if not request.worth_waiting_for():
                 missing.compile()

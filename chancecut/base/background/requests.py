@@ -15,7 +15,7 @@ from uuid import uuid4
 
 from numba.core import config, serialize
 
-from chancecut.base.background.compiler import LOCK, SUFFIX
+from chancecut.base.background.compiler import AHEAD, AWAITED, LOCK, SUFFIX
 from chancecut.base.cache_miss import NotCompiledError
 from chancecut.base.file_lock import file_lock
 from chancecut.base.kernel_cache import DIGEST_LENGTH, cache_folder
@@ -43,11 +43,13 @@ class Request:
 
     def __init__(self, work: Callable[[], object], urgency: Urgency) -> None:
         text = serialize.dumps(work)
-        self._path = folder() / f"{urgency:d}{hashlib.sha256(text).hexdigest()[:DIGEST_LENGTH]}{SUFFIX}"
-        draft = folder() / uuid4().hex[:DIGEST_LENGTH]
+        self._compiler = COMPILERS[AWAITED if urgency == Urgency.AWAITED else AHEAD]
+        queue = self._compiler.queue
+        self._path = queue / f"{urgency:d}{hashlib.sha256(text).hexdigest()[:DIGEST_LENGTH]}{SUFFIX}"
+        draft = queue / uuid4().hex[:DIGEST_LENGTH]
         try:
             if not self._path.exists():
-                folder().mkdir(parents=True, exist_ok=True)
+                queue.mkdir(parents=True, exist_ok=True)
                 draft.write_bytes(text)
                 draft.replace(self._path)
         except OSError:  # then it is never pending
@@ -55,9 +57,9 @@ class Request:
                 draft.unlink()
 
     @classmethod
-    def for_kernel(cls, missing: NotCompiledError) -> "Request":
+    def for_kernel(cls, missing: NotCompiledError, urgency: Urgency) -> "Request":
         name = f"{missing.kernel.__module__}:{missing.kernel.__qualname__}"
-        return cls(partial(_compile, name, missing.signature), Urgency.AWAITED)
+        return cls(partial(_compile, name, missing.signature), urgency)
 
     @property
     def pending(self) -> bool:
@@ -65,27 +67,32 @@ class Request:
 
     def worth_waiting_for(self) -> bool:
         """Whether a compiler will get to it. If not, the kernel is in the cache or must be compiled here."""
-        return self.pending and COMPILER.ensure_running()
+        return self.pending and self._compiler.ensure_running()
 
 
 def _compile(name: str, signature: Any) -> None:
     pkgutil.resolve_name(name).compile(signature)
 
 
-class _Compiler:
-    """The compiler that this process has started, if any."""
+class Compiler:
+    """That of one queue, if this process has started it."""
 
-    def __init__(self) -> None:
+    def __init__(self, name: str) -> None:
+        self._name = name
         # By default it outlives a short script, so that the next run finds the kernels.
         self.ends_with_this_process = False
         self._process: subprocess.Popen[bytes] | None = None
         self._parent = self._failures = 0
 
+    @property
+    def queue(self) -> Path:
+        return folder() / self._name
+
     def ensure_running(self) -> bool:
         """Returns False if none runs and none can be started."""
         if self.runs_here():
             return True
-        with file_lock(folder() / LOCK, 0) as free:
+        with file_lock(self.queue / LOCK, 0) as free:
             if not free:
                 return True
         # In a frozen program, `sys.executable` is that program.
@@ -119,9 +126,10 @@ class _Compiler:
         cache = {"NUMBA_CACHE_DIR": str(Path(config.CACHE_DIR).absolute())} if config.CACHE_DIR else {}
         apart: dict[str, Any] = {"process_group": 0}
         if sys.platform == "win32":
-            apart = {"creationflags": subprocess.CREATE_NO_WINDOW | subprocess.BELOW_NORMAL_PRIORITY_CLASS}
+            priority = subprocess.BELOW_NORMAL_PRIORITY_CLASS if self._name == AHEAD else 0
+            apart = {"creationflags": subprocess.CREATE_NO_WINDOW | priority}
         return subprocess.Popen(
-            [sys.executable, "-P", "-c", _SERVE, str(folder()), str(owner), *paths],
+            [sys.executable, "-P", "-c", _SERVE, str(self.queue), str(owner), *paths],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
@@ -131,4 +139,4 @@ class _Compiler:
         )
 
 
-COMPILER = _Compiler()
+COMPILERS = {name: Compiler(name) for name in (AHEAD, AWAITED)}

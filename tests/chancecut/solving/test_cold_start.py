@@ -17,7 +17,7 @@ from tests.gated import cold
 ANSWER = """
 import json, pickle, sys, chancecut
 from chancecut.base.background import requests
-requests.COMPILER.ensure_running = lambda: False
+requests.Compiler.ensure_running = lambda _: False
 {}
 solves, separations = pickle.load(sys.stdin.buffer)
 results = [chancecut.solve(problem, **options).to_json() for problem, options in solves]
