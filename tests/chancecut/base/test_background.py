@@ -50,15 +50,14 @@ def test_one_polite_compiler_outlives_the_scripts_fills_the_cache_and_exits(tmp_
 
 def test_an_awaited_kernel_does_not_wait_for_one_that_is_being_compiled(tmp_path):
     program = """
-from functools import partial
 from pathlib import Path
-spare = Request(gated.held, Urgency.SPARE)
+spare = Request(gated.warm_up, Urgency.SPARE)
 while spare.worth_waiting_for() and not gated.compilers(Path(os.environ["NUMBA_CACHE_DIR"])):
     time.sleep(0.02)
-awaited = Request.for_kernel(first_miss(partial(gated.free, 1)), Urgency.AWAITED)
+awaited = Request.for_kernel(first_miss(lambda: gated.free(1)), Urgency.AWAITED)
 while awaited.worth_waiting_for():
     time.sleep(0.02)
-print(spare.pending, first_miss(partial(gated.free, 1)))
+print(spare.pending, first_miss(lambda: gated.free(1)))
 """
     try:
         assert run(tmp_path, program) == ["True", "None"]
@@ -68,11 +67,10 @@ print(spare.pending, first_miss(partial(gated.free, 1)))
 
 def test_a_kind_that_is_asked_for_goes_before_older_spare_ones(tmp_path):
     program = """
-from functools import partial
-spare, asked = Request(gated.held, Urgency.SPARE), Request(partial(gated.free, 1), Urgency.ASKED)
+spare, asked = Request(gated.warm_up, Urgency.SPARE), Request(lambda: gated.free(1), Urgency.ASKED)
 while asked.worth_waiting_for():
     time.sleep(0.02)
-print(spare.pending, first_miss(partial(gated.free, 1)))
+print(spare.pending, first_miss(lambda: gated.free(1)))
 """
     try:
         assert run(tmp_path, program) == ["True", "None"]
