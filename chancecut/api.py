@@ -12,6 +12,7 @@ from typing import Any, Literal, Never
 from chancecut.base.own_thread import in_own_thread
 from chancecut.base.result import Progress, Result
 from chancecut.decisions import evaluation
+from chancecut.decisions.request import prepare
 from chancecut.files.loading import Reading, load_paths
 from chancecut.solving.foreground import separate_in_foreground, solve_in_foreground
 from chancecut.solving.instance import Instance
@@ -52,6 +53,8 @@ def solve(
     engine: Literal["auto", "scip", "cp-sat", "highs"] | None = None,
     cuts: Literal["auto", "none"] | list[str] | tuple[str, ...] | None = None,
     start: Mapping[str, Any] | None = None,
+    confidence: float | None = None,
+    holdout: Literal["random", "last"] | None = None,
     on_progress: Callable[[Progress], object] | None = None,
     **unknown: Never,
 ) -> Result:
@@ -67,10 +70,14 @@ def solve(
         engine: The MIP solver, where the method calls one; "auto" by default.
         cuts: "auto", the default; "none"; or a list of the kind's cut families.
         start: A solution to start from, shaped like `Result.solution`.
+        confidence: Asks for a plan that keeps its risk on new data. With at least this probability, such as
+            0.95, no plan is returned whose true risk is higher. The scenarios must be independent draws.
+        holdout: Which scenarios test that plan: "random", the default, or the "last" ones.
         on_progress: Called with a `Progress` several times a second, in the caller's thread.
 
     Returns:
         The status, the best solution that passed the check, its objective, and a bound on the optimum.
+        With `confidence`, a `guarantee` takes the place of the bound.
 
     Raises:
         InputError: The problem or a keyword is wrong.
@@ -93,10 +100,12 @@ def solve(
         "engine": engine,
         "cuts": cuts,
         "start": start,
+        "confidence": confidence,
+        "holdout": holdout,
         **unknown,
     }
-    instance = in_own_thread(Instance)(problem)
-    return solve_in_foreground(instance, in_own_thread(instance.read_options)(options), on_progress)
+    instance, chosen = in_own_thread(prepare)(in_own_thread(Instance)(problem), options)
+    return solve_in_foreground(instance, chosen, on_progress)
 
 
 def separate(

@@ -141,6 +141,8 @@ class Client:
         engine: Literal["auto", "scip", "cp-sat", "highs"] | None = None,
         cuts: Literal["auto", "none"] | list[str] | tuple[str, ...] | None = None,
         start: Mapping[str, Any] | None = None,
+        confidence: float | None = None,
+        holdout: Literal["random", "last"] | None = None,
         on_progress: Callable[[Progress], object] | None = None,
         **unknown: Never,
     ) -> Result:
@@ -148,8 +150,8 @@ class Client:
 
         Args:
             problem: A problem, or the id that `store` returned.
-            time_limit, gap, threads, seed, method, engine, cuts, start: As for `chancecut.solve`, within the
-                service's limits.
+            time_limit, gap, threads, seed, method, engine, cuts, start, confidence, holdout: As for
+                `chancecut.solve`, within the service's limits.
             on_progress: Called with a `Progress` several times a second.
 
         Returns:
@@ -169,6 +171,8 @@ class Client:
             engine=engine,
             cuts=cuts,
             start=start,
+            confidence=confidence,
+            holdout=holdout,
             **unknown,
         )
         try:
@@ -258,14 +262,16 @@ class Client:
         engine: Literal["auto", "scip", "cp-sat", "highs"] | None = None,
         cuts: Literal["auto", "none"] | list[str] | tuple[str, ...] | None = None,
         start: Mapping[str, Any] | None = None,
+        confidence: float | None = None,
+        holdout: Literal["random", "last"] | None = None,
         **unknown: Never,
     ) -> Job:
         """Queue a solve, and return at once.
 
         Args:
             problem: A problem, or the id that `store` returned.
-            time_limit, gap, threads, seed, method, engine, cuts, start: As for `chancecut.solve`, within the
-                service's limits.
+            time_limit, gap, threads, seed, method, engine, cuts, start, confidence, holdout: As for
+                `chancecut.solve`, within the service's limits.
 
         Returns:
             The new job.
@@ -284,6 +290,8 @@ class Client:
             engine=engine,
             cuts=cuts,
             start=start,
+            confidence=confidence,
+            holdout=holdout,
         )
         body = {**_named(problem), "options": {**options, **unknown}}
         return _job(self._call("POST", "/solve", body, headers={"Idempotency-Key": uuid.uuid4().hex}))

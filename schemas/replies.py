@@ -34,6 +34,22 @@ class Statistics(Reply):
     """How many of each family were added."""
 
 
+class HeldOutRecord(Reply):
+    """How the plan fared under one chance constraint, in the scenarios that were held out."""
+
+    risk: float
+    tested: int
+    violated: int
+    upper: float
+    """The one-sided exact bound on the true risk."""
+
+
+class Guarantee(Reply):
+    confidence: float
+    chance_constraints: list[HeldOutRecord]
+    """Empty if no plan passed."""
+
+
 class Result(Reply):
     status: Status
     """`optimal` is within the gap; `feasible` and `unknown` mean that a limit ended the search."""
@@ -45,6 +61,8 @@ class Result(Reply):
     """Checked against the problem as it was sent. Its fields depend on the kind."""
     statistics: Statistics
     warnings: list[str]
+    guarantee: Guarantee | None = None
+    """Null unless `confidence` was asked for."""
 
 
 class Terms(Reply):

@@ -68,6 +68,11 @@ class SolveOptions(Schema):
     """`auto`, `none`, or a list of the kind's families."""
     start: dict[str, Any] | None = None
     """A solution to start from, shaped like `result.solution`."""
+    confidence: float | None = None
+    """With at least this probability, no plan is returned whose true risk exceeds `risk`. The scenarios count
+    as independent draws."""
+    holdout: Literal["random", "last"] | None = "random"
+    """Which scenarios test the plan under `confidence`: drawn by `seed`, or the last ones."""
 
 
 class SolveRequest(ProblemRequest):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 ENGINES = ("scip", "cp-sat", "highs")
+HOLDOUTS = ("random", "last")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,3 +18,5 @@ class Options:
     engine: str = "auto"
     cuts: tuple[str, ...] | None = None  # None lets the method choose; an empty tuple is "none"
     start: Mapping[str, Any] | None = None
+    confidence: float | None = None  # None solves for the scenarios as they are
+    holdout: str = "random"

@@ -32,6 +32,8 @@ class Result:
     solution: dict[str, Any] | None = None
     statistics: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    # None unless `confidence` was asked for. Old pickles lack it, and find this default on the class.
+    guarantee: dict[str, Any] | None = None
 
     def to_json(self) -> dict[str, Any]:
-        return dict(vars(self))
+        return {**vars(self), "guarantee": self.guarantee}

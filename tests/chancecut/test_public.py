@@ -57,6 +57,11 @@ def keywords(function):
     return {parameter.name for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY}
 
 
+def unread(function):
+    """These are refused before the reader sees them."""
+    return {"confidence", "holdout"} if function is chancecut.solve else set()
+
+
 def refusal(function, arguments, **given):
     with pytest.raises(InputError) as raised:
         function(*arguments, **given)
@@ -65,11 +70,12 @@ def refusal(function, arguments, **given):
 
 def test_the_keywords_are_the_fields_that_the_reader_lists(call):
     listed = re.search(r"The fields here are: (.*)\.", refusal(*call, nonsense=1).detail)[1].split(", ")
-    assert keywords(call[0]) - {"on_progress"} == set(listed) - {"problem", "problem_id", "point", "solution"}
+    fields = set(listed) - {"problem", "problem_id", "point", "solution"}
+    assert keywords(call[0]) - {"on_progress"} == fields | unread(call[0])
 
 
 def test_a_misspelt_keyword_is_told_its_spelling(call):
-    for name in keywords(call[0]) - {"on_progress"}:
+    for name in keywords(call[0]) - {"on_progress"} - unread(call[0]):
         error = refusal(*call, **{f"{name}x": None})
         assert error.pointer in (f"/{name}x", f"/options/{name}x")
         assert f"Did you mean `{name}`?" in error.detail
@@ -128,6 +134,7 @@ def test_what_the_first_release_pickled_is_read():
 
     assert {name: type(value) for name, value in read.items()} == {n: getattr(chancecut, n) for n in PICKLES}
     assert read["Result"] == read["Job"].result == result
+    assert read["Result"].to_json() == result.to_json() and read["Result"].guarantee is None
     assert read["Progress"] == read["Job"].progress == Progress(9.0, 8.0, 0.125, 0.5)
     assert (read["InputError"].pointer, read["InputError"].detail) == ("/options/gap", "Too wide.")
     assert isinstance(read["ServiceError"], ServiceError) and read["ServiceError"].status == 503
