@@ -16,7 +16,8 @@ from chancecut.base.deadline import Deadline
 from chancecut.base.linear_model import LinearModel, ModelBuilder
 from chancecut.engines.certificates import Certificates
 from chancecut.engines.lp import LP_TOLERANCE, LinearProgram
-from chancecut.engines.minimum_cut import Network
+from chancecut.engines.minimum_cut import TOTAL_CAPACITY, Network
+from chancecut.engines.probing import further_flows
 
 # The relative error of a long sum, with room to spare.
 ROUNDING = 1e-13
@@ -51,6 +52,11 @@ class Closures:
         self._side, self._others = rows.subset(side), np.flatnonzero(place < 0)
         self._node_entries = self._side.matrix[:, nodes]
         self._other_entries = self._side.matrix[:, self._others]
+        # The nodes for which 1, or 0, is no worse in the cost and in every other row.
+        rising, falling = (self._node_entries > 0).T, (self._node_entries < 0).T
+        has_upper, has_lower = np.isfinite(self._side.upper), np.isfinite(self._side.lower)
+        self._better_on = (model.cost[nodes] <= 0) & ~(rising @ has_upper) & ~(falling @ has_lower)
+        self._better_off = (model.cost[nodes] >= 0) & ~(rising @ has_lower) & ~(falling @ has_upper)
         builder, others = ModelBuilder(), self._others
         builder.offset = model.offset
         x = builder.add_variables(
@@ -90,6 +96,55 @@ class Closures:
 
     def cheapest(self, costs: Floats) -> tuple[float, Booleans]:
         """A lower bound on the cost of every closed set, and a set that meets it but for rounding."""
+        network, closed = self._cut(costs)
+        return costs[costs < 0].sum() * (1 + ROUNDING) + network.flow, closed
+
+    def penalties(self, prices: Prices, enough: float) -> Floats:
+        """What a solution costs at least above `prices.bound`, if a node is 0 (first row) or 1 (second).
+
+        Penalties of `enough` or more may be understated, but not below that.
+        """
+        costs, arcs = prices.costs, len(self.tails)
+        network, _ = self._cut(costs)
+        flows, order = network.arc_flows, np.arange(len(costs))
+        left = np.zeros(len(costs), dtype=np.int64)
+        left[np.append(np.flatnonzero(costs < 0), np.flatnonzero(costs > 0))] = (network.capacities - flows)[
+            arcs:
+        ]
+        unit = network.unit * (1 - ROUNDING)
+        most = int(min(max(enough, 0.0) / unit * (1 + ROUNDING), TOTAL_CAPACITY)) + 1
+        off = further_flows(self.heads, self.tails, flows[:arcs], left * (costs < 0), order[::-1], most)
+        on = further_flows(self.tails, self.heads, flows[:arcs], left * (costs > 0), order, most)
+        return np.stack([off, on]) * unit
+
+    def fixings(self, penalties: Floats, margin: float, kept: Floats | None) -> tuple[Booleans, Booleans]:
+        """Binary nodes to fix at 1, and at 0, which loses no cost less than `margin` above the bound.
+
+        `margin` is positive. The solution `kept` obeys the fixings too.
+        """
+        on, off = penalties >= margin
+        on, off = _reached(on, self.tails, self.heads), _reached(off, self.heads, self.tails)
+        if kept is not None:
+            on, off = on & (kept[self.nodes] == 1), off & (kept[self.nodes] == 0)
+        # Dual fixing: a node goes to its better value if only nodes that like the same stand in its way.
+        on = on | ~_reached(off | ~(on | self._better_on), self.heads, self.tails)
+        off = off | ~_reached(on | ~(off | self._better_off), self.tails, self.heads)
+        return (on, off) if kept is None else (on & (kept[self.nodes] == 1), off & (kept[self.nodes] == 0))
+
+    def restricted(self, on: Booleans, off: Booleans) -> LinearModel:
+        """The model with these nodes fixed, and without the implications that then hold anyway.
+
+        The last implication that holds down a node which is better on becomes an equation, for presolve.
+        """
+        rows, live = self.model.rows, ~(off[self.tails] | on[self.heads])
+        last = live & (self._better_on & (np.bincount(self.tails[live], minlength=len(on)) == 1))[self.tails]
+        upper, open_rows = rows.upper.copy(), np.ones(len(rows), dtype=bool)
+        upper[self._arc_rows[last]], open_rows[self._arc_rows[~live]] = 0.0, False
+        model = self.model.with_bounds(self.nodes, on, ~off)
+        return replace(model, rows=replace(rows, upper=upper).subset(open_rows))
+
+    def _cut(self, costs: Floats) -> tuple[Network, Booleans]:
+        """Its arcs are the implications, then those from the source, then those to the sink."""
         source, sink = len(costs), len(costs) + 1
         gains, losses = np.flatnonzero(costs < 0), np.flatnonzero(costs > 0)
         network = Network(
@@ -98,23 +153,7 @@ class Closures:
             np.concatenate([self.heads, gains, np.full(len(losses), sink)]),
             np.concatenate([np.full(len(self.tails), np.inf), -costs[gains], costs[losses]]),
         )
-        closed = network.source_side(source, sink)[:source]
-        return costs[gains].sum() * (1 + ROUNDING) + network.flow, closed
-
-    def core(self, prices: Prices, margin: float, chosen: Booleans, kept: Floats) -> LinearModel:
-        """The model with `chosen` binary nodes fixed, so that what is lost costs `bound + margin` or more.
-
-        Let S be the best closed set once each chosen node costs `margin` less. Closed sets are a lattice on
-        which the cost is modular, so one with a chosen node outside S costs `margin` more than its meet
-        with S. The nodes that must be 1 follow in the same way. The solution `kept` stays feasible.
-        """
-        off = chosen & ~self.cheapest(prices.costs - margin * chosen)[1] & (kept[self.nodes] == 0)
-        on = chosen & self.cheapest(prices.costs + margin * chosen)[1] & (kept[self.nodes] == 1)
-        off = _reached(off, self.heads, self.tails)
-        open_rows = np.ones(len(self.model.rows), dtype=bool)
-        open_rows[self._arc_rows[off[self.tails] | on[self.heads]]] = False
-        model = self.model.with_bounds(self.nodes, on, ~off)
-        return replace(model, rows=model.rows.subset(open_rows))
+        return network, network.source_side(source, sink)[:source]
 
     def _master(self, classes: Integers) -> LinearProgram:
         model, others, count = self.model, self._others, classes.max() + 1

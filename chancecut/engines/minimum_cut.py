@@ -18,7 +18,8 @@ class Network:
         self._total = float(capacities[np.isfinite(capacities)].sum()) or 1.0
         self._flow = SimpleMaxFlow()
         scaled = np.minimum(capacities / self._total, 2) * TOTAL_CAPACITY
-        self._flow.add_arcs_with_capacity(tails, heads, scaled.astype(np.int64))
+        self.capacities = scaled.astype(np.int64)  # in multiples of `unit`
+        self._flow.add_arcs_with_capacity(tails, heads, self.capacities)
         # The solver knows only the nodes up to the last one that has an arc.
         self._flow.add_arc_with_capacity(0, node_count - 1, 0)
 
@@ -29,6 +30,15 @@ class Network:
         side = np.zeros(self._node_count, dtype=bool)
         side[self._flow.get_source_side_min_cut()] = True
         return side
+
+    @property
+    def unit(self) -> float:
+        return self._total / TOTAL_CAPACITY
+
+    @property
+    def arc_flows(self) -> Integers:
+        """Those that go with the last cut, in multiples of `unit`."""
+        return np.asarray(self._flow.flows(np.arange(len(self.capacities))), dtype=np.int64)
 
     @property
     def flow(self) -> float:

@@ -1,14 +1,19 @@
-"""Solves a level model on cores: the few scenarios whose fate its relaxation leaves in doubt.
+"""Solves a model with level variables through core problems, in which most levels and scenarios are fixed.
 
-The relaxation comes from minimum cuts, far sooner than from a simplex. Small cores give a good solution, and
-that leaves only a small core for the proof.
+The relaxation comes from minimum cuts, far sooner than from a simplex, and probing its network gives each
+binary a penalty for each value. A core problem rules out the values whose penalty is a margin or more. Small
+margins give a good solution, and the gap to that solution is the margin of the proof.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
+from chancecut.base.arrays import Booleans, Floats
 from chancecut.base.deadline import Deadline
 from chancecut.base.run import Run
-from chancecut.engines.closures import Closures
+from chancecut.engines.closures import Closures, Prices
+from chancecut.engines.fixed_charges import with_variable_upper_bounds
 from chancecut.engines.verified import Plan, solve_model
 from chancecut.kinds.ccp.formulation import ChanceModel
 
@@ -16,14 +21,17 @@ from chancecut.kinds.ccp.formulation import ChanceModel
 FEWEST_LEVELS = 300
 # The relaxation is solved to this share of the objective.
 ACCURACY = 1e-6
-# The margins of the first cores, as shares of the price of a scenario, and the nodes that each core gets.
-TRIALS = ((0.01, 20), (0.04, 200), (0.12, 200), (0.3, 200))
-# A core that leaves more than this share of the scenarios open is no short cut.
-LARGEST_TRIAL = 0.3
-# With more open switches and levels, one round of HiGHS's cuts can take minutes. SCIP then branches without
-# cuts, unless the problem has more than FEW_INTEGERS of its own.
+# The margins of the trials before the proof, as shares of the dual price of a scenario.
+TRIAL_MARGINS = (0.01, 0.05, 0.2, 0.8)
+TRIAL_NODES = 1000
+# A trial must have GROWTH times the open binaries of the last, and at most LARGEST_TRIAL of the proof's.
+GROWTH, LARGEST_TRIAL = 1.2, 0.6
+# A trial starts from the incumbent if that opens no more than this many further binaries.
+NEAR = 100
+# HiGHS rounds a small first trial well in a few nodes, and that often closes the gap.
+SMALL_TRIAL, ROUNDING_NODES = 500, 20
+# With more open binaries, one round of HiGHS's cuts can take minutes.
 LARGEST_FOR_HIGHS = 2000
-FEW_INTEGERS = 30
 
 
 def suits_core_problems(chance: ChanceModel) -> bool:
@@ -34,40 +42,71 @@ def suits_core_problems(chance: ChanceModel) -> bool:
 
 def solve_by_core_problems(chance: ChanceModel, run: Run) -> None:
     """It returns with the run still open if there is no incumbent, or if the relaxation fails."""
-    model, switches = chance.model, chance.formulation.columns["z"]
     start = chance.incumbent(run)
     if start is None:
         return
+    model, switches = with_variable_upper_bounds(chance.model), chance.formulation.columns["z"]
     switches = switches[model.upper[switches] == 1]
-    closures = Closures(
-        model, np.concatenate([switches, *(columns for _, columns in chance.levels.values())])
-    )
+    levels = np.concatenate([columns for _, columns in chance.levels.values()])
+    closures = Closures(model, np.append(switches, levels))
     prices = closures.relax(start, ACCURACY * abs(run.cost), Deadline(run.remaining, run.interrupted))
-    if prices is None:
-        return
-    run.prove_bound(min(prices.bound, run.cost))
-    is_switch = np.arange(len(closures.nodes)) < len(switches)
-    price = float(np.median(prices.costs[is_switch]))
-    for share, nodes in (*TRIALS, (np.inf, 0)):
-        start = chance.incumbent(run)
-        if run.should_stop() or start is None:
-            return
-        needed = run.cutoff - prices.bound
-        final = share == np.inf or share * price >= needed
-        margin = needed if final else share * price
-        core = closures.core(prices, margin, is_switch, start)
-        undecided = int((core.lower < core.upper)[switches].sum())
-        if final or 0 < undecided <= LARGEST_TRIAL * len(switches):
-            run.log(f"core of {undecided} scenarios")
-            left_out = run.cutoff if final else prices.bound + margin
-            large = (core.lower < core.upper)[closures.nodes].sum() > LARGEST_FOR_HIGHS
+    if prices is not None:
+        run.prove_bound(min(prices.bound, run.cost))
+        price = float(np.median(prices.costs[: len(switches)])) if len(switches) else 0.0
+        _CoreProblems(chance, run, closures, prices).solve(price)
+
+
+class _CoreProblems:
+    """SCIP branches on them without cuts. Only where that fails on a trial does the proof get cuts."""
+
+    def __init__(self, chance: ChanceModel, run: Run, closures: Closures, prices: Prices) -> None:
+        self.chance, self.run, self.closures, self.prices = chance, run, closures, prices
+        self._probed = 0.0  # the penalties are exact up to this
+        self._penalties: Floats = np.zeros(0)
+
+    def solve(self, scenario_price: float) -> None:
+        run, opened, hard = self.run, 0, False
+        for margin in scenario_price * np.array(TRIAL_MARGINS):
+            if run.should_stop() or hard or not 0 < margin < self._needed:
+                break
+            size, start = self._open(margin, None), self.chance.incumbent(run)
+            if size <= GROWTH * opened:
+                continue
+            if opened and size > LARGEST_TRIAL * self._open(self._needed, start):
+                break
+            start = start if self._open(margin, start) <= size + NEAR else None
+            before, plan = run.statistics["nodes"], Plan(engine="scip", lean=True, node_limit=TRIAL_NODES)
+            if not opened and size <= SMALL_TRIAL:
+                plan = replace(plan, engine="highs", node_limit=ROUNDING_NODES)
+            self._solve(margin, replace(plan, start=start))
+            opened, hard = size, run.statistics["nodes"] - before >= TRIAL_NODES
+        if not run.should_stop():
+            margin, start = self._needed, self.chance.incumbent(run)
             plan = Plan(
-                engine="scip" if large else "highs",
-                lean=not final or (large and chance.problem.linear.integer.sum() <= FEW_INTEGERS),
-                start=start,
-                left_out=left_out,
-                node_limit=None if final else nodes,
+                engine="scip", start=start, lean=not (hard and self.chance.problem.linear.integer.any())
             )
-            solve_model(core, run, chance.decode, plan)
-        if final:
-            return
+            small = self._open(margin, start) <= LARGEST_FOR_HIGHS
+            self._solve(margin, replace(plan, engine="highs") if small and not plan.lean else plan)
+
+    @property
+    def _needed(self) -> float:
+        """The margin that proves the incumbent, rounded up."""
+        return float(self.run.cutoff - self.prices.bound + np.spacing(abs(self.run.cutoff)))
+
+    def _fixings(self, margin: float, start: Floats | None) -> tuple[Booleans, Booleans]:
+        if margin > self._probed:
+            self._probed, self._penalties = margin, self.closures.penalties(self.prices, margin)
+        return self.closures.fixings(self._penalties, margin, start)
+
+    def _open(self, margin: float, start: Floats | None) -> int:
+        return int((~np.logical_or(*self._fixings(margin, start))).sum())
+
+    def _solve(self, margin: float, plan: Plan) -> None:
+        on, off = self._fixings(margin, plan.start)
+        self.run.log(f"core problem with {(~on & ~off).sum()} open scenarios and levels")
+        model = self.closures.restricted(on, off)
+        if plan.engine == "scip":  # levels are whole once the scenarios are, and it is quicker if not told so
+            model = replace(model, integer=model.integer.copy())
+            for _, levels in self.chance.levels.values():
+                model.integer[levels] = False
+        solve_model(model, self.run, self.chance.decode, replace(plan, left_out=self.prices.bound + margin))

@@ -12,7 +12,6 @@ from chancecut.base.arrays import Floats
 from chancecut.base.deadline import Deadline
 from chancecut.base.errors import EngineError
 from chancecut.base.run import Run
-from chancecut.base.work import WORK_PER_SECOND
 from chancecut.engines.verified import Plan, solve_model
 from chancecut.kinds.ccp.cvar import NODE_LIMIT, CvarProgram
 from chancecut.kinds.ccp.dropping import Dropping
@@ -43,7 +42,7 @@ class _FirstPlan:
     def __init__(self, problem: ChanceProblem, run: Run) -> None:
         self.problem, self.run = problem, run
         self.deadline = Deadline(run.remaining, run.should_stop)
-        self.work = WORK_SHARE * run.options.time_limit * WORK_PER_SECOND
+        self.work = run.work_budget(WORK_SHARE)
         self.dropping = Dropping(problem, self.deadline)
         matrices = [part for part in problem.constraints if part.random_matrix]
         self.thorough = sum(most_violations(p.probabilities, p.budget) for p in matrices) > FEW_VIOLATIONS

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from chancecut.base import tolerances
-from chancecut.base.arrays import Floats, Integers
+from chancecut.base.arrays import Booleans, Floats, Integers
 from chancecut.base.linear_model import Formulation, LinearModel, ModelBuilder
 from chancecut.base.run import Run
 from chancecut.kinds.ccp.problem import ChanceProblem
@@ -23,6 +23,8 @@ Style = Literal["plain", "levels", "extended"]
 HOPELESS_BIG_M = 1e9
 # A smaller big-M, relative to the right-hand side, is raised to this, so that no engine reads it as zero.
 SMALLEST_BIG_M = 1e-7
+# A limit this little above a whole number is not rounded up, since the check lets that number pass.
+WHOLE_NOISE = tolerances.ROW / 2
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,8 @@ def formulate(
         elif style == "extended":
             add_extended_rows(builder, constraint, x, z)
         else:
-            found = find_levels(constraint.rhs, constraint.probabilities, constraint.budget, lowest)
+            rhs = rounded_up(constraint, problem.linear.integer)
+            found = find_levels(rhs, constraint.probabilities, constraint.budget, lowest)
             u = add_level_variables(builder, found, z, integer=all_integer or whole_levels)
             builder.add_rows([(constraint.matrix, x), (found.drops(), u)], lower=found.top)
             levels[index] = (found, u)
@@ -102,6 +105,22 @@ def formulate(
         if constraint.violation_costs is not None:
             model.cost[z] = constraint.violation_costs
     return ChanceModel(problem, model, x, switches, levels, features)
+
+
+def rounded_up(constraint: ChanceConstraint, integer: Booleans) -> Floats:
+    """A random right-hand side, raised to the next value that a row of integer terms can take."""
+    matrix, filled = constraint.matrix, np.flatnonzero(np.diff(constraint.matrix.indptr))
+    whole = integer[matrix.indices] & (matrix.data == np.round(matrix.data))
+    if not whole.any():
+        return constraint.rhs
+    starts = matrix.indptr[filled]
+    chosen = np.logical_and.reduceat(whole, starts)
+    steps = np.gcd.reduceat(np.abs(matrix.data).astype(np.int64), starts)[chosen]
+    rhs = constraint.rhs.copy()
+    limits = rhs[:, filled[chosen]]
+    noise = WHOLE_NOISE + tolerances.RESIDUE * np.abs(limits)
+    rhs[:, filled[chosen]] = np.ceil((limits - noise) / steps) * steps
+    return rhs
 
 
 def big_m_values(constraint: ChanceConstraint, lowest: Floats) -> Floats:

@@ -6,6 +6,7 @@ from chancecut.base.errors import InputError
 from chancecut.base.fields import Fields
 from chancecut.base.labels import Labels, indices_per_constraint
 from chancecut.base.options import Options
+from chancecut.engines import probing
 from chancecut.kinds.ccp import generators, practice_generators, solve
 from chancecut.kinds.ccp.check import check_chance_solution
 from chancecut.kinds.ccp.cuts import chance_families
@@ -64,6 +65,7 @@ def _vet_options(problem: ChanceProblem, options: Options) -> None:
 def _warm_up() -> None:
     warm_up_matrix_kernels()
     families.warm_up()
+    probing.warm_up()
 
 
 def _risk_parameter(problem: ChanceProblem, wire: Wire, request: Fields) -> RiskParameter:

@@ -6,7 +6,7 @@ import pytest
 from chancecut.base.deadline import Deadline
 from chancecut.base.linear_model import ModelBuilder
 from chancecut.engines import closures
-from chancecut.engines.closures import Closures
+from chancecut.engines.closures import Closures, Prices
 from chancecut.engines.lp import LinearProgram
 
 
@@ -35,20 +35,41 @@ def test_the_bound_is_that_of_the_linear_program(scale, few_classes, monkeypatch
         assert optimum - 1e-4 <= prices.bound / scale <= optimum + 1e-9
 
 
-def test_a_core_loses_only_solutions_beyond_its_margin():
+def closed_points(model):
+    points = np.array([(0, 0, *bits) for bits in itertools.product((0.0, 1.0), repeat=model.size - 2)])
+    points[:, :2] = np.maximum(model.rows.matrix[-2:] @ points.T - model.rows.upper[-1], 0).T
+    return points[(model.rows.matrix @ points.T >= model.rows.lower[:, None]).all(axis=0)]
+
+
+def test_a_penalty_is_the_least_rise_of_the_priced_cost():
+    for seed in range(60):
+        model, nodes = random_model(seed, 9)
+        graph, bits = Closures(model, nodes), closed_points(model)[:, 2:]
+        costs = np.random.default_rng(seed).integers(-9, 10, 9).astype(float)
+        rise = bits @ costs - (bits @ costs).min()
+        exact = np.array([[rise[column == value].min() for column in bits.T] for value in (0, 1)])
+        assert graph.penalties(Prices(0.0, costs), 1e3) == pytest.approx(exact, abs=1e-9)
+        cut_short = graph.penalties(Prices(0.0, costs), 2.5)
+        assert (cut_short <= exact + 1e-9).all()
+        assert ((cut_short >= 2.5) == (exact >= 2.5)).all()
+
+
+def test_fixings_lose_no_cost_within_their_margin():
     lost = 0
-    for seed in range(40):
+    for seed in range(60):
         model, nodes = random_model(seed, 8)
-        points = np.array([(0, 0, *bits) for bits in itertools.product((0.0, 1.0), repeat=8)])
-        points[:, :2] = np.maximum(model.rows.matrix[-2:] @ points.T - 4, 0).T
-        points = points[(model.rows.matrix @ points.T >= model.rows.lower[:, None]).all(axis=0)]
-        graph = Closures(model, nodes)
-        prices = graph.relax(np.zeros(model.size), 0.0, Deadline(60))
-        kept = points[seed % len(points)]
-        for margin in (0.0, 0.7, 3.0):
-            core = graph.core(prices, margin, np.arange(8) >= seed % 4, kept)
-            inside = ((core.lower <= points) & (points <= core.upper)).all(axis=1)
-            assert ((core.lower <= kept) & (kept <= core.upper)).all()
-            assert (points[~inside] @ model.cost + model.offset >= prices.bound + margin - 1e-9).all()
+        points, graph = closed_points(model), Closures(model, nodes)
+        prices, costs = (
+            graph.relax(np.zeros(model.size), 0.0, Deadline(60)),
+            points @ model.cost + model.offset,
+        )
+        for margin, kept in itertools.product((1e-6, 0.7, 3.0), (None, points[seed % len(points)])):
+            on, off = graph.fixings(graph.penalties(prices, margin), margin, kept)
+            part = graph.restricted(on, off)
+            activity = points @ part.rows.matrix.T
+            inside = ((part.lower <= points) & (points <= part.upper)).all(axis=1)
+            inside &= ((part.rows.lower <= activity) & (activity <= part.rows.upper)).all(axis=1)
+            assert kept is None or ((part.lower <= kept) & (kept <= part.upper)).all()
+            assert min(costs[inside].min(initial=np.inf), prices.bound + margin) <= costs.min() + 1e-9
             lost += (~inside).sum()
     assert lost > 500

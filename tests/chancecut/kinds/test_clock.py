@@ -70,8 +70,6 @@ def solve_by(clock, problem, options, monkeypatch):
 
 @pytest.mark.parametrize(("name", "sizes", "options"), CASES, ids=[case[0] for case in CASES])
 def test_a_racing_clock_changes_neither_the_solution_nor_the_search(name, sizes, options, monkeypatch):
-    if name == "mixing_lot_sizing":
-        pytest.xfail("the heuristics of ccp get a share of the time that is left")
     monkeypatch.setattr(fallback, "FEW_NUMBERS", 0)  # the watch for a stall is a clock by its nature
     problem, still = GENERATORS[name](**sizes), Clock()
     expected = solve_by(still, problem, options, monkeypatch)
