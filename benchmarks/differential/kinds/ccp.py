@@ -9,6 +9,7 @@ from typing import Any
 from unittest.mock import patch
 
 from benchmarks.differential.claims import judge_claims
+from benchmarks.differential.disguises import disguise
 from benchmarks.differential.drawing import Draw
 from benchmarks.differential.linear import WAYS, Column, Linear, Row, add_linear, draw_linear
 from benchmarks.differential.oracle import Program, Value, exact
@@ -118,9 +119,11 @@ def draw_model(draw: Draw) -> Problem:
     count, rows = draw.randint(1, 5), draw.choice([0, 1, 1, 2])
     linear = _draw_rows(draw, [count] * rows, [draw.chance(0.6)] * rows)
     big_m, first = draw.choice([None, Fraction(20), Fraction(10**4), draw.huge()]), len(linear.columns)
-    indicators = []
+    indicators, scenarios = [], [list(rows) for rows in zip(*linear.groups, strict=True)]
+    unit = abs(draw.choice(linear.columns).cost) * draw.choice([0, 0, 1, draw.unit(-4, 4)])
     for scenario in range(count if rows else 0):
-        linear.add_column(Column(Fraction(0), upper=Fraction(1), integer=True), lambda row: 0)
+        cost = unit * draw.decimal(-0.2, 3, 1)
+        linear.add_column(Column(cost, upper=Fraction(1), integer=True), lambda row: 0)
         for row in (group[scenario] for group in linear.groups):
             if big_m is None:
                 indicators.append((row, first + scenario))
@@ -131,6 +134,7 @@ def draw_model(draw: Draw) -> Problem:
         weights = draw.choice([[Fraction(1)] * count, draw.probabilities(count)])
         budget = draw.risk(weights) if weights[0] < 1 else Fraction(draw.randint(0, 2))
         linear.rows.append(Row([Fraction(0)] * first + weights, None, budget))
+        disguise(draw, linear, scenarios, first)
     places = {id(row): index for index, row in enumerate(linear.rows)}
     return {
         "kind": "model",

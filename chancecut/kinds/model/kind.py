@@ -30,7 +30,7 @@ def _vet_options(problem: ModelProblem, options: Options) -> None:
 
 
 def _strong_formulation(problem: ModelProblem) -> Formulation:
-    """The strong model of the chance constraints. The file's switches are not in it: their column is -1."""
+    """The strong model of the chance constraints. The file's switches and presolved variables have column -1."""
     recognition = recognize(problem)
     instance = as_chance_instance(recognition) if recognition else None
     if recognition is None or instance is None or instance.kind.strong_model is None:
@@ -38,7 +38,7 @@ def _strong_formulation(problem: ModelProblem) -> Formulation:
     strong = instance.kind.strong_model(instance.problem)
     x = np.full(problem.linear.size, -1)
     x[recognition.kept] = strong.columns["x"]
-    offset = strong.model.offset + (-problem.offset if problem.linear.maximize else problem.offset)
+    offset = strong.model.offset + (-recognition.offset if problem.linear.maximize else recognition.offset)
     return Formulation(replace(strong.model, offset=offset), {**strong.columns, "x": x})
 
 

@@ -29,6 +29,9 @@ class ModelProblem:
     def row_name(self, row: int) -> str:
         return self.row_names[row] if self.row_names else str(row)
 
+    def column_name(self, column: int) -> str:
+        return self.linear.names[column] if self.linear.names else f"x[{column}]"
+
 
 def read_model_problem(fields: Fields) -> ModelProblem:
     linear = read_linear_part(fields)

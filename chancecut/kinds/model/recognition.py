@@ -11,10 +11,13 @@ from chancecut.base import tolerances
 from chancecut.base.arrays import Booleans, Floats, Integers, Sparse, without_residue
 from chancecut.base.checking import rows_fall_short
 from chancecut.base.linear_model import LinearModel, Rows
+from chancecut.base.stacking import as_matrices
 from chancecut.engines.certified import CertifiedProgram
 from chancecut.engines.tightening import least_activity
+from chancecut.kinds.model.presolve import presolve
 from chancecut.kinds.model.problem import ModelProblem
-from chancecut.kinds.model.switches import Sides, SwitchGroup, find_switch_groups, one_sided
+from chancecut.kinds.model.reduction import Reduction
+from chancecut.kinds.model.switches import Obstacle, Sides, SwitchGroup, nearest_miss
 
 # Rows that agree to this many digits, once scaled, are one row with a random right-hand side.
 DIRECTION_DIGITS = 11
@@ -27,8 +30,6 @@ LP_OVERHEAD = 1000
 # Filling out scenarios that lack some rows may multiply the number of rows by this, and add this many more.
 PADDING = 4
 FREE_PADDING = 10_000
-# Up to this size one dense array is read much sooner than a sparse matrix per scenario.
-DENSE_ENTRIES = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -52,27 +53,39 @@ class Requirement:
 
 @dataclass(frozen=True)
 class Recognition:
-    source: ModelProblem
+    reduction: Reduction
     problem: dict[str, Any]  # a `ccp` in wire format, without the offset
-    kept: Integers  # the model's column of each of its variables
+    columns: Integers  # the reduced model's column of each of its variables
     requirements: list[Requirement]
 
+    @property
+    def kept(self) -> Integers:
+        """The file's column of each variable of the `ccp`."""
+        return self.reduction.columns[self.columns]
+
+    @property
+    def offset(self) -> float:
+        """What the file's objective has beyond that of the `ccp`."""
+        model = self.reduction.model
+        cost = sum(requirement.group.base_cost for requirement in self.requirements)
+        return model.offset + (-cost if model.linear.maximize else cost)
+
     def expand(self, x: Floats) -> Floats:
-        """Complete a solution of the `ccp` with the values of the switches."""
-        full = np.zeros(self.source.linear.size)
-        full[self.kept] = x
+        """Complete a solution of the `ccp` with the switches, and with what the presolve has removed."""
+        full = np.zeros(self.reduction.model.linear.size)
+        full[self.columns] = x
         for requirement in self.requirements:
             group = requirement.group
             off = np.zeros(len(group.columns), dtype=bool)
             off[group.owner[rows_fall_short(requirement.matrix, x, requirement.rhs_on)]] = True
             off[np.flatnonzero(~off)[: max(0, group.least_off - off.sum())]] = True
             full[group.columns] = np.where(off, group.off, 1 - group.off)
-        return full
+        return self.reduction.restore(full)
 
     def describe(self) -> list[dict[str, Any]]:
         return [
             {
-                "row": self.source.row_name(requirement.group.row),
+                "row": self.reduction.model.row_name(requirement.group.row),
                 "scenarios": len(requirement.scenarios),
                 "risk": requirement.group.capacity / requirement.total_weight,
                 "random": "matrix" if "matrices" in constraint else "rhs",
@@ -84,16 +97,29 @@ class Recognition:
 
 
 def recognize(model: ModelProblem, should_stop: Callable[[], bool] = lambda: False) -> Recognition | None:
-    """Return None if the model has no chance constraint, or has an indicator outside them."""
-    linear, sides = model.linear, one_sided(model)
-    groups = find_switch_groups(model, sides, should_stop)
+    found = recognize_or_explain(model, should_stop)
+    return found if isinstance(found, Recognition) else None
+
+
+def recognize_or_explain(
+    source: ModelProblem, should_stop: Callable[[], bool] = lambda: False
+) -> Recognition | Obstacle | None:
+    """None if nothing in the model looks like a chance constraint."""
+    presolved = presolve(source, should_stop)
+    model, sides, groups = presolved.reduction.model, presolved.sides, presolved.groups
+    if not groups:
+        return nearest_miss(model, sides)
+    linear = model.linear
     ordinary = np.ones(len(model.indicator), dtype=bool)
     for group in groups:
         ordinary[sides.origin[group.sides]] = ordinary[group.row] = False
     ordinary[np.setdiff1d(np.arange(len(ordinary)), sides.origin)] = False  # rows without a finite side
     kept = np.setdiff1d(np.arange(linear.size), [column for group in groups for column in group.columns])
-    if not groups or not len(kept) or (ordinary & model.conditional).any():
+    if not len(kept):
         return None
+    for row in np.flatnonzero(ordinary & model.conditional)[:1]:
+        reason = f"the row {model.row_name(row)} has an indicator of no scenario. Give that row a big-M."
+        return Obstacle(model.row_name(groups[0].row), reason)
 
     rows = Rows(linear.matrix[:, kept], linear.row_lower, linear.row_upper).subset(ordinary)
     lower, upper, integer = linear.lower[kept], linear.upper[kept], linear.integer[kept]
@@ -104,9 +130,11 @@ def recognize(model: ModelProblem, should_stop: Callable[[], bool] = lambda: Fal
     for requirement in requirements:
         stated = _random_rhs(requirement, base) or _random_matrix(requirement)
         if stated is None:
-            return None
+            reason = "a few of its scenarios have far more rows than the others."
+            return Obstacle(model.row_name(requirement.group.row), reason)
         constraint, floors = stated
-        constraints.append({"sense": ">=", **constraint, **_budget(requirement)})
+        costs = _failure_cost(requirement, linear.maximize)
+        constraints.append({"sense": ">=", **constraint, **_budget(requirement), **costs})
         parts.append(floors.subset(~_implied(floors, base, should_stop)))
 
     rows = Rows.stack(parts, len(kept))
@@ -115,12 +143,12 @@ def recognize(model: ModelProblem, should_stop: Callable[[], bool] = lambda: Fal
         "kind": "ccp",
         "sense": "max" if linear.maximize else "min",
         "objective": linear.objective[kept],
-        "variables": variables | {"names": linear.names and [linear.names[column] for column in kept]},
+        "variables": variables | {"names": source.linear.names and list(map(model.column_name, kept))},
         "chance_constraints": constraints,
     }
     if len(rows):
         problem["constraints"] = {"matrix": rows.matrix, "lower": rows.lower, "upper": rows.upper}
-    return Recognition(model, problem, kept, requirements)
+    return Recognition(presolved.reduction, problem, kept, requirements)
 
 
 def _requirement(model: ModelProblem, sides: Sides, group: SwitchGroup, kept: Integers) -> Requirement:
@@ -144,6 +172,13 @@ def _budget(requirement: Requirement) -> dict[str, Any]:
     noise = len(weights) * np.finfo(float).eps
     risk = max(0.0, allowance / weights.sum() - tolerances.RISK + noise)
     return {"probabilities": weights / weights.sum(), "risk": risk}
+
+
+def _failure_cost(requirement: Requirement, maximize: bool) -> dict[str, Any]:
+    """A `ccp` weights that field by the probabilities."""
+    group, scenarios = requirement.group, requirement.scenarios
+    costs = group.costs[scenarios] * (requirement.total_weight / group.weights[scenarios])
+    return {"failure_cost": -costs if maximize else costs} if costs.any() else {}
 
 
 def _random_rhs(requirement: Requirement, base: LinearModel) -> tuple[dict[str, Any], Rows] | None:
@@ -205,12 +240,8 @@ def _random_matrix(requirement: Requirement) -> tuple[dict[str, Any], Rows] | No
     )
     rhs = np.zeros(stacked.shape[0])
     rhs[place] = requirement.rhs_on
-    if stacked.shape[0] * width <= max(PADDING * stacked.nnz, DENSE_ENTRIES):
-        matrices = stacked.toarray().reshape(len(counts), height, width)
-    else:
-        matrices = [stacked[start : start + height] for start in range(0, stacked.shape[0], height)]
     floors = Rows(requirement.matrix, requirement.rhs_off, np.full(len(order), np.inf))
-    return {"matrices": matrices, "rhs": rhs.reshape(-1, height)}, floors
+    return {"matrices": as_matrices(stacked, height), "rhs": rhs.reshape(-1, height)}, floors
 
 
 def _implied(floors: Rows, base: LinearModel, should_stop: Callable[[], bool]) -> Booleans:

@@ -6,10 +6,10 @@ import numpy as np
 
 from chancecut.base.fields import Fields
 from chancecut.base.labels import Labels
+from chancecut.kinds.model.presolve import presolve
 from chancecut.kinds.model.problem import ModelProblem
 from chancecut.kinds.model.recognition import recognize
 from chancecut.kinds.model.solve import as_chance_instance
-from chancecut.kinds.model.switches import find_switch_groups, one_sided
 from chancecut.scenarios.risk_parameter import (
     RiskParameter,
     Wire,
@@ -21,22 +21,26 @@ from chancecut.scenarios.trials import Trial, trial_of, values_by_name, variable
 
 
 def risk_parameter(problem: ModelProblem, wire: Wire, request: Fields) -> RiskParameter:
-    """Move the right-hand side of each row that limits the switches."""
-    linear = problem.linear
-    groups = find_switch_groups(problem, one_sided(problem), lambda: False)
-    groups = [groups[index] for index in chosen_constraints(request, len(groups))]
+    """Move what limits the switches: the right-hand side of their row, or the bound of their count."""
+    linear, presolved = problem.linear, presolve(problem)
+    reduction, height = presolved.reduction, len(problem.indicator)
+    groups = [presolved.groups[index] for index in chosen_constraints(request, len(presolved.groups))]
     count = equal_count([group.weights for group in groups])
 
     def at(risk: float) -> Wire:
-        lower, upper = linear.row_lower.copy(), linear.row_upper.copy()
+        lower, upper = np.r_[linear.row_lower, linear.lower], np.r_[linear.row_upper, linear.upper]
         for group in groups:
             share = violations_within(risk, count) / count if count else risk
             more = share * group.weights.sum() - group.capacity
-            row = group.row
-            lower[row], upper[row] = (
-                (lower[row] - more, np.inf) if group.sign > 0 else (-np.inf, upper[row] + more)
+            moved = reduction.limit_class == reduction.row_class[group.row]
+            lower[moved], upper[moved] = (
+                (lower[moved] - more, np.inf) if group.sign > 0 else (-np.inf, upper[moved] + more)
             )
-        return {**wire, "constraints": {"matrix": linear.matrix, "lower": lower, "upper": upper}}
+        return {
+            **wire,
+            "constraints": {"matrix": linear.matrix, "lower": lower[:height], "upper": upper[:height]},
+            "variables": {**(wire.get("variables") or {}), "lower": lower[height:], "upper": upper[height:]},
+        }
 
     return RiskParameter(at, count)
 

@@ -111,24 +111,29 @@ def test_disguised_chance_constraints_are_recognised_and_keep_their_optimum(seed
         assert method == "plain" or cancelled or result.statistics["method"] != "as it stands"
 
 
+def passes(check, problem, x):
+    try:
+        return bool(check(problem, {"x": x}))
+    except CheckError:
+        return False
+
+
 @pytest.mark.parametrize("seed", range(60, 100))
 def test_the_feasible_set_is_exactly_the_files(seed):
     model, switch = disguised_model(seed)
+    model["objective"] = np.where(switch, 0, 1)  # so that the presolve leaves every variable
     problem = Instance(model).problem
     recognition = recognize(problem)
     chance = Instance(recognition.problem)
+    gone = np.setdiff1d(np.arange(len(switch)), recognition.kept)
+    assert switch[gone].all()
 
-    def passes(check, problem, x):
-        try:
-            return bool(check(problem, {"x": x}))
-        except CheckError:
-            return False
-
-    for x in np.random.default_rng(seed).integers(-2, 9, (6, len(recognition.kept))).astype(float):
+    points = np.random.default_rng(seed).integers(-2, 9, (6, len(recognition.kept)))
+    for x in np.where(switch[recognition.kept], points % 2, points).astype(float):
         full, feasible = np.zeros(len(switch)), False
         full[recognition.kept] = x
-        for values in itertools.product([0, 1], repeat=switch.sum()):
-            full[switch] = values
+        for values in itertools.product([0, 1], repeat=len(gone)):
+            full[gone] = values
             feasible = feasible or passes(check_model, problem, full)
         assert passes(chance.kind.check, chance.problem, x) == feasible
         assert passes(check_model, problem, recognition.expand(x)) == feasible
@@ -159,7 +164,9 @@ def stock(big_m=100, budget=(1, 1, 1), limit=(None, 1), cost=0, extra=None):
         (stock(budget=[0.0166667] * 3, limit=(None, 0.0333333)), 4, True),  # weights rounded when written
         (stock(budget=(1, 1e-8, 1e-8), limit=(None, 1e-8)), 6, True),
         (stock(budget=(3e9, 1e9 + 1, 1e9), limit=(None, 2e9)), 6, True),
-        (stock(cost=1), 7, False),
+        (stock(cost=1), 7, True),
+        (stock(cost=4), 9, True),
+        (stock(cost=-1), 5, False),
         (stock(extra=[0, 0, -1, 1]), 9, False),  # the last may be missed only with the second
         (stock(budget=(1, 2, 3), limit=(2, 2)), 9, False),  # an exact weight cannot be padded
         (stock(limit=(None, 3)), 0, False),
@@ -169,6 +176,62 @@ def test_edges_of_recognition(model, optimum, recognised):
     result = chancecut.solve(model)
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum))
     assert bool(result.statistics["recognized"]) == recognised
+
+
+@pytest.mark.parametrize(
+    ("model", "reason"),
+    [
+        (stock(cost=-1), "the objective rewards x[3] for switching its rows off"),
+        (stock(extra=[0, 0, -1, 1]), "x[3] is also limited by the row 4"),
+        (stock(extra=[-1, -9, -9, 0]), "the row 4 has several of its binaries"),
+        (stock(budget=(1, 2, 3), limit=(2, 2)), "it limits a weighted sum from both sides"),
+        (stock(cost=1, limit=(1, 2)), "it forces failures that have a cost"),
+        (stock(limit=(None, 3)), "it lets all scenarios fail at once"),
+        (stock(limit=(None, -1)), "no values of its binaries satisfy it"),
+        (
+            {
+                **stock(),
+                "variables": {"type": ["continuous"] * 2 + ["binary"] * 2},
+                "objective": [1, 1, 0, 0],
+            },
+            "it also holds x[1], which is not binary",
+        ),
+    ],
+)
+def test_a_near_miss_is_told_what_stood_in_the_way(model, reason):
+    statistics = chancecut.solve(model).statistics
+    assert statistics["recognized"] == []
+    assert statistics["nearly_recognized"]["row"] == "3"
+    assert statistics["nearly_recognized"]["reason"].startswith(reason)
+
+
+def test_a_knapsack_is_no_near_miss():
+    knapsack = {"matrix": [[3, 4, 5], [5, 4, 3]], "upper": 8}
+    model = {"kind": "model", "objective": [-1, -2, -3], "variables": {"type": "binary"}}
+    assert "nearly_recognized" not in chancecut.solve({**model, "constraints": knapsack}).statistics
+
+
+def test_a_limit_on_the_number_of_assets_is_no_second_chance_constraint():
+    returns, (none, some) = np.random.default_rng(0).normal(0, 0.05, (12, 3)), (np.zeros, np.ones)
+    matrix = np.block(
+        [
+            [returns, none((12, 3)), np.eye(12)],
+            [np.eye(3), -np.eye(3), none((3, 12))],
+            [none(3), some(3), none(12)],
+            [none(6), some(12)],
+        ]
+    )
+    model = {
+        "kind": "model",
+        "objective": [-1, -2, -3] + [0] * 15,
+        "variables": {"type": ["continuous"] * 3 + ["binary"] * 15},
+        "constraints": {
+            "matrix": matrix,
+            "lower": [-0.03] * 12 + [None] * 5,
+            "upper": [None] * 12 + [0, 0, 0, 2, 2],
+        },
+    }
+    assert [found["row"] for found in recognize(Instance(model).problem).describe()] == ["16"]
 
 
 def test_an_unbounded_model_stays_unbounded():
