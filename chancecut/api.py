@@ -14,6 +14,7 @@ from chancecut.base.result import Progress, Result
 from chancecut.decisions import evaluation
 from chancecut.decisions.request import prepare
 from chancecut.files.loading import Reading, load_paths
+from chancecut.files.references import fill_frames
 from chancecut.solving.foreground import separate_in_foreground, solve_in_foreground
 from chancecut.solving.instance import Instance
 
@@ -61,7 +62,8 @@ def solve(
     """Solve a problem. Ctrl-C ends the search and raises `KeyboardInterrupt`.
 
     Args:
-        problem: As for `POST /solve`. NumPy arrays and SciPy matrices may stand for lists.
+        problem: As for `POST /solve`. NumPy arrays and SciPy matrices may stand for lists, and so may
+            DataFrames and Series, which are matched by their labels.
         time_limit: Seconds for the whole solve; 300 by default.
         gap: The relative gap that counts as optimal; 1e-4 by default.
         threads: How many cores the search may use; 1 by default.
@@ -104,7 +106,7 @@ def solve(
         "holdout": holdout,
         **unknown,
     }
-    instance, chosen = in_own_thread(prepare)(in_own_thread(Instance)(problem), options)
+    instance, chosen = in_own_thread(prepare)(in_own_thread(Instance)(fill_frames(problem)), options)
     return solve_in_foreground(instance, chosen, on_progress)
 
 
@@ -141,6 +143,7 @@ def separate(
         >>> reply["cuts"][0]["text"]
         'x[0] + 5 z[4] >= 14'
     """
+    problem = fill_frames(problem)
     request = {
         "point": point,
         "families": families,
@@ -182,5 +185,6 @@ def evaluate(
         >>> report["violation_probability"], report["verdict"]
         (0.25, 'undecided')
     """
+    problem = fill_frames(problem)
     request = {"problem": problem, "solution": solution, "confidence": confidence, "margins": margins}
     return in_own_thread(evaluation.evaluate)({**request, **unknown})

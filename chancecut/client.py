@@ -19,6 +19,7 @@ import httpx
 
 from chancecut.base.errors import InputError
 from chancecut.base.result import Progress, Result
+from chancecut.files.references import fill_frames
 from chancecut.files.wire import json_bytes
 
 DEFAULT_URL = "http://127.0.0.1:8000"
@@ -248,7 +249,7 @@ class Client:
             >>> client.solve(client.store(problem)).objective
             9.0
         """
-        return self._call("POST", "/problems", {"problem": problem})["id"]
+        return self._call("POST", "/problems", {"problem": fill_frames(problem)})["id"]
 
     def submit(
         self,
@@ -434,7 +435,7 @@ def _given(**keywords: Any) -> dict[str, Any]:
 
 
 def _named(problem: Problem) -> dict[str, Any]:
-    return {"problem_id" if isinstance(problem, str) else "problem": problem}
+    return {"problem_id" if isinstance(problem, str) else "problem": fill_frames(problem)}
 
 
 def _job_path(job_id: str) -> str:

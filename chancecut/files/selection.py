@@ -16,7 +16,7 @@ from chancecut.files import cells, decoding, observations
 from chancecut.files.headers import closing_group
 from chancecut.files.tables import Table, read_table
 
-_PROBABILITY_HEADINGS = {"probability", "probabilities", "prob"}
+PROBABILITY_HEADINGS = {"probability", "probabilities", "prob"}
 
 
 @dataclass
@@ -125,7 +125,7 @@ def select(fields: Fields, source: TableSource, target: Target) -> Selection:
         elif rank == 1:
             raise InputError("", "This field is one list. Choose it with `column`, `row` or `take`.")
         elif rank == 3 and row_labels is not None and not prices and _has_scenarios_of_rows(table):
-            selection = _by_scenario(selection, row_labels)
+            selection = split_by_scenario(selection, row_labels)
         if transpose:
             selection = Selection(selection.values.T, selection.labels[::-1])
         if fields.pointer.endswith("/probabilities") and abs(values.sum() - 1) <= tolerances.PROBABILITY_SUM:
@@ -142,7 +142,7 @@ def _rows_and_columns(
     fields: Fields, table: Table, target: Target, observed: bool, warnings: list[str]
 ) -> Selection:
     """Rows are `observed` if each is a scenario or enters a mean, so that one may be left out."""
-    weighting = [column for column in table.data if table.name(column).lower() in _PROBABILITY_HEADINGS][:1]
+    weighting = [column for column in table.data if table.name(column).lower() in PROBABILITY_HEADINGS][:1]
     if fields.has("probability"):
         names = [table.name(column) for column in table.data] if table.headings else []
         weighting = [table.data[_find(fields, "probability", _text(fields, "probability"), names)]]
@@ -241,7 +241,7 @@ def _has_scenarios_of_rows(table: Table) -> bool:
     return scenarios < len(table.rows) or rows == 1
 
 
-def _by_scenario(selection: Selection, labels: list[str]) -> Selection:
+def split_by_scenario(selection: Selection, labels: list[str]) -> Selection:
     """Turn lines labelled with a scenario and a row into scenarios by rows by columns."""
     pairs = {(label.partition("\t")[0], label.partition("\t")[2]): line for line, label in enumerate(labels)}
     scenarios, rows = (list(dict.fromkeys(names)) for names in zip(*pairs, strict=True))

@@ -14,7 +14,7 @@ from chancecut.scenarios.constraint import product_without_residue
 
 
 def merge_copies(model: ModelProblem) -> Reduction | None:
-    """The first of some copies stands for all. Rows that are then the same are kept once. None without copies."""
+    """The first copy stands for all, and rows that are then alike are kept once. None without copies."""
     linear = model.linear
     height, width = linear.matrix.shape
     ties = _ties(model)

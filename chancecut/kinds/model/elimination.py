@@ -156,7 +156,7 @@ def _pairs(entries: _Entries, pivot: Booleans) -> tuple[Integers, Integers]:
 def _sums(
     entries: _Entries, targets: Integers, pivots: Integers, direction: Integers
 ) -> tuple[Rows, Booleans]:
-    """For pairs of entries, the row in which they cancel, and whether it has kept the digits of its limits."""
+    """Per pair of entries, the row in which they cancel, and whether it keeps the digits of its limits."""
     factor, side = -entries.value[targets] / entries.value[pivots], direction * entries.value[pivots]
     targets, pivots = entries.row[targets], entries.row[pivots]
     rows, linear, index = entries.rows, entries.model.linear, np.arange(len(targets))
@@ -260,7 +260,7 @@ def _restore(limits: _Limits, gone: Booleans, integer: Booleans, values: Floats)
 
 
 def _tightest(own: Sparse, limit: Floats, rest: Floats, sign: int) -> tuple[Floats, Floats]:
-    """Per variable its tightest lower limit, or for `sign` -1 upper one, and that row's scale of tolerance."""
+    """Per variable its tightest lower limit, or for `sign` -1 upper one, and the scale of its tolerance."""
     ends = sign * (limit - rest) / own.data
     end, slack = np.full(own.shape[1], -np.inf), np.full(own.shape[1], np.inf)
     np.maximum.at(end, own.indices, ends)

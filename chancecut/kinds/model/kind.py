@@ -30,7 +30,7 @@ def _vet_options(problem: ModelProblem, options: Options) -> None:
 
 
 def _strong_formulation(problem: ModelProblem) -> Formulation:
-    """The strong model of the chance constraints. The file's switches and presolved variables have column -1."""
+    """The strong model of the chance constraints. Switches and presolved variables have the column -1."""
     recognition = recognize(problem)
     instance = as_chance_instance(recognition) if recognition else None
     if recognition is None or instance is None or instance.kind.strong_model is None:
