@@ -39,7 +39,7 @@ def copies(draw: Draw, written: Written) -> None:
     original = latest = draw.randrange(written.first)
     column = written.linear.columns[original]
     for rows in written.scenarios:
-        share, upper = column.cost * draw.choice([0, Fraction(1, 2)]), draw.choice([None, column.upper])
+        share, upper = column.cost * draw.choice([ZERO, ONE / 2]), draw.choice([None, column.upper])
         column.cost -= share
         copy = written.add_column(Column(share, draw.choice([None, column.lower]), upper))
         for row in rows:

@@ -120,7 +120,9 @@ def draw_model(draw: Draw) -> Problem:
     linear = _draw_rows(draw, [count] * rows, [draw.chance(0.6)] * rows)
     big_m, first = draw.choice([None, Fraction(20), Fraction(10**4), draw.huge()]), len(linear.columns)
     indicators, scenarios = [], [list(rows) for rows in zip(*linear.groups, strict=True)]
-    unit = abs(draw.choice(linear.columns).cost) * draw.choice([0, 0, 1, draw.unit(-4, 4)])
+    unit = (
+        abs(draw.choice(linear.columns).cost) * draw.unit(-4, 4) ** draw.choice([0, 1]) * draw.choice([0, 1])
+    )
     for scenario in range(count if rows else 0):
         cost = unit * draw.decimal(-0.2, 3, 1)
         linear.add_column(Column(cost, upper=Fraction(1), integer=True), lambda row: 0)

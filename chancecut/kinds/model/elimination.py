@@ -209,7 +209,7 @@ def _without(
         linear.lower[kept],
         linear.upper[kept],
         linear.integer[kept],
-        [model.column_name(column) for column in kept],
+        [model.column_name(column) for column in kept.tolist()],
         stacked.matrix[:, kept],
         stacked.lower,
         stacked.upper,
