@@ -35,9 +35,7 @@ def compare_solvers(days: list[int], seeds: int, time_limit: float) -> None:
     staffing = runpy.run_path(str(ROOT / "examples" / "staffing.py"))["staffing"]
     options = {"time_limit": time_limit, "threads": 1, "mip_rel_gap": 1e-4}
     pyo.SolverFactory("chancecut").solve(staffing(100), options=options)  # loads the kernels
-    print(
-        "| Days | Seed | Solver | Ending | Objective | Bound | Time | CPU |\n|---|---|---|---|---|---|---|---|"
-    )
+    print("| Days | Seed | Solver | Ending | Objective | Bound | Time | CPU |\n" + "|---" * 8 + "|")
     for count in days:
         for seed in range(FIRST_SEED, FIRST_SEED + seeds):
             for name in ("highs", "chancecut"):

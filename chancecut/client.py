@@ -8,6 +8,7 @@ import ipaddress
 import os
 import random
 import socket
+import sys
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -19,7 +20,6 @@ import httpx
 
 from chancecut.base.errors import InputError
 from chancecut.base.result import Progress, Result
-from chancecut.files.references import fill_frames
 from chancecut.files.wire import json_bytes
 
 DEFAULT_URL = "http://127.0.0.1:8000"
@@ -249,7 +249,7 @@ class Client:
             >>> client.solve(client.store(problem)).objective
             9.0
         """
-        return self._call("POST", "/problems", {"problem": fill_frames(problem)})["id"]
+        return self._call("POST", "/problems", {"problem": _without_frames(problem)})["id"]
 
     def submit(
         self,
@@ -434,8 +434,16 @@ def _given(**keywords: Any) -> dict[str, Any]:
     return {name: value for name, value in keywords.items() if value is not None}
 
 
+def _without_frames(problem: Problem) -> Any:
+    if "pandas" not in sys.modules:
+        return problem
+    from chancecut.files.references import fill_frames  # it loads SciPy
+
+    return fill_frames(problem)
+
+
 def _named(problem: Problem) -> dict[str, Any]:
-    return {"problem_id" if isinstance(problem, str) else "problem": fill_frames(problem)}
+    return {"problem_id" if isinstance(problem, str) else "problem": _without_frames(problem)}
 
 
 def _job_path(job_id: str) -> str:
