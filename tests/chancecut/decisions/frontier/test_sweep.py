@@ -130,7 +130,7 @@ def test_a_start_is_checked():
         (STOCK, {"risks": [0], "constraint": 1}, "/problem/constraint", "at most 0"),
         ({**STOCK, "objective": "x"}, {"risks": [0]}, "/problem/problem/objective", "Expected a list"),
         (EXAMPLE, {"risks": [0]}, "/problem/problem/kind", '"ccp"'),
-        (stock(cost=1), {"risks": [0]}, "/problem/problem", "no chance constraint"),
+        (stock(cost=-1), {"risks": [0]}, "/problem/problem", "no chance constraint"),
         (stock(budget=(1, 2, 3)), {"max_violations": [0]}, "/problem/max_violations", "equally likely"),
     ],
 )
