@@ -206,6 +206,8 @@ class Fields:
         """
         value = self.raw(name) if value is REQUIRED else value
         if sparse.issparse(value):
+            if (matrix := self._sound_matrix(name, shape, value)) is not None:
+                return matrix
             value = as_entries(value)
         if not isinstance(value, Mapping):
             holder = Fields({name: value}, self.pointer, self.max_entries, magnitudes=self.magnitudes)
@@ -270,6 +272,20 @@ class Fields:
             place = np.unravel_index(np.argmax(wrong), np.shape(wrong))
             path = "/".join([name, *map(str, place)])
             raise self.error(path, detail.replace("{}", f"{values[place]:.10g}"))
+
+    def _sound_matrix(self, name: str, shape: Shape, value: Sparse) -> Sparse | None:
+        """The quick way for a SciPy matrix. None if it may have a fault, which its entries then point at."""
+        if value.format != "csr" or value.dtype != float or value.ndim != 2 or not value.has_canonical_format:
+            return None
+        lengths = zip(shape.values(), value.shape, strict=True)
+        fits = all(wanted in (None, got) and 0 < got <= self.max_entries for wanted, got in lengths)
+        if not (fits and _all_within(value.data, -tolerances.LARGEST_NUMBER, tolerances.LARGEST_NUMBER)):
+            return None
+        self.expand(f"{name}/shape", NUMBERS_PER_ROW * value.shape[0])
+        matrix = sparse.csr_array(value, copy=True)
+        matrix.eliminate_zeros()
+        self.magnitudes.note(f"{self.pointer}/{name}/values", matrix.data)
+        return matrix
 
     def _one_of(self, path: str, word: Any, allowed: Sequence[str]) -> str:
         if not isinstance(word, str) or word not in allowed:

@@ -117,10 +117,17 @@ def _reduce(whole: Any) -> tuple[Any, Any, Any]:
             raise InputError("/model", f"The parameter {parameter.name()} has no value. Set its `.value`.")
     if not whole.variables():
         raise InputError("/model", "This model has no variables. Build it from cvxpy.Variable.")
+    # CVXPY derives starting values from these, which fails for `cvar` and for `sum_largest` of a matrix.
+    values = [(variable, variable._value) for variable in whole.variables()]
     try:
+        for variable, _ in values:
+            variable._value = None
         return whole.get_problem_data(_LinearForm(), ignore_dpp=True, canon_backend=cp.SCIPY_CANON_BACKEND)
     except (cp.SolverError, cp.DCPError) as error:
         raise InputError("/model", _why_not_linear(whole) or str(error)) from None
+    finally:
+        for variable, value in values:
+            variable._value = value
 
 
 def _why_not_linear(whole: Any) -> str | None:

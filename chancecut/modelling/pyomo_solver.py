@@ -116,7 +116,8 @@ def _results(model: Any, read: PyomoModel, problem: dict[str, Any], result: Resu
     solver, stated = results.solver, results.problem
     solver.name, solver.wallclock_time = "chancecut", result.statistics["seconds"]
     solver.status, solver.termination_condition = _ENDINGS[result.limit or result.status]
-    solver.message = solver.termination_message = "; ".join(recognition_of(result.statistics))
+    message = "; ".join(recognition_of(result.statistics)).replace(": ", ", ")  # Pyomo prints a colon escaped
+    solver.message = solver.termination_message = message
     solver.statistics.branch_and_bound.number_of_created_subproblems = result.statistics["nodes"]
     if result.guarantee is not None:
         solver.guarantee = result.guarantee

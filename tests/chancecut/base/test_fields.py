@@ -60,3 +60,12 @@ def test_rounded_probabilities_are_rescaled_and_only_a_real_difference_is_report
     fields = Fields({"probabilities": given})
     assert fields.probabilities(3).sum() == pytest.approx(1, abs=1e-15)
     assert len(fields.warnings) == warnings
+
+
+def test_a_scipy_matrix_is_read_as_a_copy_and_its_faults_are_pointed_at():
+    given = sparse.csr_array(([1.0, 0.0, 3.0], [0, 1, 1], [0, 2, 3]))
+    matrix = Fields({"matrix": given}).matrix("matrix", {"rows": None, "variables": 2})
+    assert (matrix.toarray().tolist(), matrix.nnz, given.nnz) == ([[1, 0], [0, 3]], 2, 3)
+    for wrong, pointer in [(given * 1e14, "values/1"), (given * np.nan, "values/0"), (given[:, :1], "shape")]:
+        with pytest.raises(InputError, match=f"^/problem/matrix/{pointer}:"):
+            Fields({"matrix": wrong}).matrix("matrix", {"rows": None, "variables": 2})

@@ -133,6 +133,15 @@ def test_parameters_count_as_they_are_at_each_solve():
         assert solve(model, chance).objective == pytest.approx(9 * scale.value**2)
 
 
+def test_a_model_with_cvar_is_solved_twice_and_a_translation_keeps_its_values():
+    x, _, chance = stock()
+    model = cp.Problem(cp.Minimize(x), [cp.cvar(DEMANDS - x, 0.5) <= 0])
+    for _ in range(2):
+        assert solve(model, chance).objective == pytest.approx((14 + 9 + 6 / 2) / 2.5)
+    to_problem(model, chance)
+    assert x.value == pytest.approx(10.4)
+
+
 def test_a_variable_that_only_a_chance_has_gets_its_value():
     x, spare = cp.Variable(), cp.Variable(bounds=[0, 2])
     solve(cp.Problem(cp.Minimize(x)), Chance(x + spare >= DEMANDS, 0.2))
