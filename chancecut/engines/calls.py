@@ -15,8 +15,12 @@ from chancecut.engines.lp import LinearProgram
 from chancecut.engines.scaling import Scaling
 
 NO_HOOKS = Hooks()
-# Set where a solve has crashed before. Otherwise only models of wide range run in a process of their own.
+# Set where a solve has crashed before. Otherwise only models that are large or of wide range run in a process
+# of their own.
 always_isolated = threading.Event()
+# With more rows or entries, an engine may not look at its limit for seconds, so it must be one that can be
+# ended.
+MANY_ROWS, MANY_ENTRIES = 10_000, 300_000
 
 
 def able_engine(wanted: str, model: LinearModel, hooks: Hooks = NO_HOOKS) -> str:
@@ -38,9 +42,15 @@ def call(
     hooks = hooks if engine == "scip" else replace(hooks, cuts=None)
     solve = partial(_solve, engine)
     arguments = (scaling.model, scaling.settings(settings), scaling.hooks(hooks))
-    outcome = solve_isolated(solve, *arguments) if isolated or always_isolated.is_set() else solve(*arguments)
+    isolated = isolated or always_isolated.is_set() or _is_large(scaling.model)
+    outcome = solve_isolated(solve, *arguments) if isolated else solve(*arguments)
     bound = np.inf if outcome.ending == "infeasible" else outcome.bound
     return scaling.outcome(replace(outcome, bound=bound, engine=engine))
+
+
+def _is_large(model: LinearModel) -> bool:
+    entries = model.rows.matrix.nnz + model.switched.matrix.nnz
+    return bool(len(model.rows) + len(model.switched) > MANY_ROWS or entries > MANY_ENTRIES)
 
 
 def _solve(engine: str, model: LinearModel, settings: Settings, hooks: Hooks) -> Outcome:

@@ -69,6 +69,11 @@ class CertifiedProgram:
             self._program = LinearProgram(replace(self._scaling.model, rows=_emptied(rows)))
         self.set_cost(model.cost)
 
+    @property
+    def work(self) -> float:
+        """That of the pivots in floating point so far."""
+        return self._program.work
+
     def add_rows(self, rows: Rows) -> None:
         scaled, factors = self._scaling.rows(rows)
         self._program.add_rows(scaled)

@@ -1,4 +1,4 @@
-"""Runs an engine in a process of its own, so that its crash is an error like any other.
+"""Runs an engine in a process of its own, so that it can be ended, and its crash is an error like any other.
 
 The process is started once and kept. It asks its parent whatever the engine asks of the hooks, and it ends
 when its parent does.
@@ -25,7 +25,7 @@ from chancecut.engines.watching import POLL_SECONDS, watching
 Engine = Callable[[LinearModel, Settings, Hooks], Outcome]
 
 # An engine that has not heeded a stop or its time limit after this long is ended.
-GRACE_SECONDS = 1.0
+GRACE_SECONDS = 0.4
 _SERVE = "import sys; sys.path.insert(0, sys.argv[1]); from chancecut.engines.isolation import serve; serve()"
 
 _idle: list[tuple[int, subprocess.Popen[bytes]]] = []  # with the id of their parent, which a fork is not

@@ -17,8 +17,8 @@ from chancecut.solving.cold_solve import ColdSolve
 from chancecut.solving.instance import Instance
 
 REPORT_SECONDS = 0.2
-# How long a solver may take to heed a limit or a stop. An engine can go for minutes without a look at either.
-GRACE_SECONDS = 3.0
+# How long a solver may take to heed a limit or a stop. By then `engines.isolation` has ended a large engine.
+GRACE_SECONDS = 0.75
 # Loading kernels must not use up a limit this short. Under a longer one, only what is needed gets loaded.
 SHORT_LIMIT_SECONDS = 300
 

@@ -1,5 +1,6 @@
 """The methods of `ccp`, which also solve `ckvlp`."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from chancecut.base.arrays import Floats
 from chancecut.base.deadline import Deadline
 from chancecut.base.errors import EngineError, InputError
 from chancecut.base.linear_model import Formulation, LinearModel, Rows
@@ -27,6 +29,7 @@ from chancecut.kinds.ccp.lifting import lifted
 from chancecut.kinds.ccp.penalties import has_penalties, with_penalties_lowered
 from chancecut.kinds.ccp.problem import ChanceProblem
 from chancecut.kinds.ccp.search.driver import search, suits_search
+from chancecut.kinds.ccp.sparse_strengthening import is_beyond_dense, strengthen_by_sparse_programs
 from chancecut.kinds.ccp.strengthening import (
     STRENGTHENING_SHARE,
     derived_activity_bounds,
@@ -78,14 +81,11 @@ def solve_strengthened(
         offer_first_plan(problem, run)
     if run.should_stop():
         return
-    work = STRENGTHENING_SHARE * run.options.time_limit * WORK_PER_SECOND
-    least = strengthened_activity_bounds(
-        _for_dense_simplex(problem, run, lift=True),
-        run.cost,
-        Deadline(run.remaining, run.should_stop),
-        work,
-        run.prove_bound,
-    )
+    seconds = STRENGTHENING_SHARE * run.options.time_limit
+    deadline = Deadline(run.remaining, run.should_stop)
+    least = _strengthened(_for_dense_simplex(problem, run), run.cost, deadline, seconds, run.prove_bound)
+    if run.should_stop():
+        return
     model = formulate(problem, least, style, all_integer=run.options.engine == "cp-sat", whole_levels=True)
     families = run.options.cuts
     if style == "levels" and run.options.engine == "auto" and not families and suits_core_problems(model):
@@ -103,9 +103,7 @@ def plain_model(problem: ChanceProblem) -> Formulation:
 
 
 def strong_model(problem: ChanceProblem) -> Formulation:
-    least = strengthened_activity_bounds(
-        lifted(problem), np.inf, Deadline(2 * EXPORT_SECONDS), EXPORT_SECONDS * WORK_PER_SECOND
-    )
+    least = _strengthened(problem, np.inf, Deadline(2 * EXPORT_SECONDS), EXPORT_SECONDS)
     return formulate(problem, least, "levels").formulation
 
 
@@ -170,10 +168,25 @@ def _solve(chance: ChanceModel, run: Run, source: CutSource | None) -> None:
     solve_model(model, run, chance.decode, plan)
 
 
-def _for_dense_simplex(problem: ChanceProblem, run: Run, *, lift: bool = False) -> ChanceProblem:
-    if problem.has_features:
-        return lifted(problem) if lift else problem
-    return problem if run.best is None else with_penalties_lowered(problem, run.best.solution["x"])
+def _strengthened(
+    problem: ChanceProblem,
+    cutoff: float,
+    deadline: Deadline,
+    seconds: float,
+    on_bound: Callable[[float], None] = lambda bound: None,
+) -> list[Floats]:
+    """Activity bounds for the feasible points within the cutoff, from about `seconds` worth of work."""
+    whole = lifted(problem)
+    least = strengthened_activity_bounds(whole, cutoff, deadline, seconds * WORK_PER_SECOND, on_bound)
+    if is_beyond_dense(whole):
+        strengthen_by_sparse_programs(problem, least, cutoff, deadline, seconds, on_bound)
+    return least
+
+
+def _for_dense_simplex(problem: ChanceProblem, run: Run) -> ChanceProblem:
+    if run.best is None or problem.has_features:
+        return problem
+    return with_penalties_lowered(problem, run.best.solution["x"])
 
 
 def _try_plain_if_sparse(problem: ChanceProblem, run: Run) -> None:
