@@ -63,6 +63,10 @@ class TwoStageProblem(LinearProblemSchema):
     scenarios: ScenarioChanges | None = None
     probabilities: Vector | None = None
     """One per scenario; equal by default."""
+    risk: float | None = None
+    """Scenarios that weigh at most this may be given up, and need no recourse. By default none may."""
+    failure_cost: float | Vector | None = None
+    """What a scenario that is given up adds in place of its recourse objective: one value, or one each."""
 
 
 SCHEMA = TwoStageProblem

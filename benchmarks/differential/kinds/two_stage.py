@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from fractions import Fraction
+from itertools import compress, product
 from typing import Any
 
 from benchmarks.differential.drawing import Draw
@@ -11,6 +12,8 @@ from benchmarks.differential.subject import Problem, Subject
 
 # A slope of a cut is known to this share.
 SLOPE_ROUNDING = Fraction(1, 10**13)
+# The scenarios that are given up may weigh this much more than the risk.
+RISK = Fraction(1, 10**9)
 
 
 def _column(draw: Draw, shape: Shape, types: list[str]) -> Column:
@@ -45,7 +48,9 @@ def _draw_stages(draw: Draw, count: int) -> tuple[Linear, int]:
 
 
 def draw_two_stage(draw: Draw) -> Problem:
-    count = draw.randint(1, 3)
+    # By a chance of its own, so that the seeds of the other cases keep their problems.
+    with_risk = Draw(str(draw.getstate()[1][:9])).chance(0.4)
+    count = draw.randint(2, 4) if with_risk else draw.randint(1, 3)
     linear, first = _draw_stages(draw, count)
     draw.restate(linear, WAYS)
     if "exact_budget" in draw.restated:  # the oracle would search a wide range of integers for seconds
@@ -81,13 +86,22 @@ def draw_two_stage(draw: Draw) -> Problem:
     if draw.chance(0.3):
         costs = [[cost * draw.randint(1, 3) for cost in recourse["objective"]] for _ in range(count)]
         scenarios["objective"] = {"values": costs}
+    probabilities = draw.probabilities(count)
+    if with_risk:
+        problem["risk"] = draw.risk(probabilities)
+        if draw.chance(0.4):
+            recourse["objective"] = [Fraction(0)] * len(recourse["objective"])
+            scenarios.pop("objective", None)
+        if draw.chance(0.5):
+            size = max(map(abs, problem["objective"])) or 1
+            problem["failure_cost"] = [size * value for value in draw.decimals(count, -5, 20, 1, zeros=0.2)]
     return {
         "kind": "two_stage",
         **problem,
         "constant": draw.choice([Fraction(0)] * 5 + [draw.decimal(-99, 99, 1), draw.huge()]),
         "recourse": recourse,
         "scenarios": scenarios,
-        "probabilities": draw.probabilities(count),
+        "probabilities": probabilities,
     }
 
 
@@ -99,13 +113,33 @@ def _matrix(problem: Problem, name: str, base: list[list[float]], scenario: int)
     return matrix
 
 
-def _extensive_form(problem: Problem, slack: Fraction) -> tuple[Program, dict[int, Fraction]]:
+def _choices(problem: Problem) -> list[tuple[bool, ...]]:
+    """Every set of scenarios that may be given up."""
+    weights = exact(problem["probabilities"])
+    if "risk" not in problem:
+        return [(False,) * len(weights)]
+    sets = product([False, True], repeat=len(weights))
+    return [chosen for chosen in sets if sum(compress(weights, chosen)) <= exact(problem["risk"]) + RISK]
+
+
+def _extensive_form(
+    problem: Problem, slack: Fraction, given_up: tuple[bool, ...]
+) -> tuple[Program, dict[int, Fraction]]:
     """The program, and the terms of the expected recourse objective."""
     program, recourse, tables = Program(slack), problem["recourse"], problem["scenarios"]
     x = add_linear(program, problem)
-    program.offset = exact(problem["constant"]) * (-1 if problem["sense"] == "max" else 1)
+    sign = -1 if problem["sense"] == "max" else 1
+    program.offset = sign * exact(problem["constant"])
     expectation: dict[int, Fraction] = {}
+    z = []
     for s, probability in enumerate(exact(problem["probabilities"])):
+        failure = (
+            probability * exact(problem["failure_cost"][s]) if "failure_cost" in problem else Fraction(0)
+        )
+        z.append(program.variable(sign * failure, int(given_up[s]), int(given_up[s])))
+        expectation[z[-1]] = failure
+        if given_up[s]:
+            continue
         costs = tables["objective"]["values"][s] if "objective" in tables else recourse["objective"]
         weighted = [probability * cost for cost in exact(costs)]
         y = add_linear(program, {**recourse, "sense": problem["sense"], "objective": weighted}, rows=False)
@@ -118,16 +152,22 @@ def _extensive_form(problem: Problem, slack: Fraction) -> tuple[Program, dict[in
             strict=True,
         ):
             program.row(zip(x + y, left + right, strict=True), lower, upper)
-    program.blocks = {"x": x, "all": list(range(len(program.cost)))}
+    program.blocks = {"x": x, "z": z, "all": list(range(len(program.cost)))}
     return program, expectation
 
 
 def _optimum(problem: Problem, slack: Fraction) -> Value:
-    return _extensive_form(problem, slack)[0].minimum()
+    return min(_extensive_form(problem, slack, chosen)[0].minimum() for chosen in _choices(problem))
 
 
 def _least(problem: Problem, coefficients: Mapping[str, Mapping[int, float]]) -> Value:
-    program, expectation = _extensive_form(problem, Fraction(0))
+    return min(_least_with(problem, coefficients, chosen) for chosen in _choices(problem))
+
+
+def _least_with(
+    problem: Problem, coefficients: Mapping[str, Mapping[int, float]], given_up: tuple[bool, ...]
+) -> Value:
+    program, expectation = _extensive_form(problem, Fraction(0), given_up)
     weight = exact(coefficients.get("theta", {}).get(0, 0))
     theta: dict[int, Any] = {column: weight * value for column, value in expectation.items()}
     slopes = coefficients.get("x", {})
@@ -137,7 +177,7 @@ def _least(problem: Problem, coefficients: Mapping[str, Mapping[int, float]]) ->
             for sign in (1, -1):
                 program.row([(size, 1), (j, sign)], lower=0)
             theta[size] = SLOPE_ROUNDING * abs(exact(slope))
-    return program.least({"x": slopes, "all": theta})
+    return program.least({"x": slopes, "z": coefficients.get("z", {}), "all": theta})
 
 
 def _point(draw: Draw, problem: Problem) -> dict[str, Any]:
@@ -146,7 +186,12 @@ def _point(draw: Draw, problem: Problem) -> dict[str, Any]:
     for lower, upper in zip(problem["variables"]["lower"], problem["variables"]["upper"], strict=True):
         start = lower if lower is not None else 0.0
         x.append(start + draw.choice([0, 1, draw.random()]) * (9 if upper is None else upper - start))
-    return {"x": x, "theta": [1e13 if problem["sense"] == "max" else -1e13]}
+    z = (
+        {"z": [draw.choice([0, 0, 1, draw.random()]) for _ in problem["probabilities"]]}
+        if "risk" in problem
+        else {}
+    )
+    return {"x": x, **z, "theta": [1e13 if problem["sense"] == "max" else -1e13]}
 
 
 SUBJECTS = (

@@ -88,12 +88,23 @@ class CompiledRecourse:
         )
         return LinearModel(cost, lower[:size], upper[:size], integer, rows, rows.subset(slice(0)), switches)
 
-    def relax(self, scenarios: Integers, lowers: Floats, uppers: Floats) -> tuple[Floats, Floats]:
-        """Per scenario: the simplex's ending with its value, and the multipliers of the rows."""
+    def relax(
+        self, scenarios: Integers, lowers: Floats, uppers: Floats, solutions: Floats
+    ) -> tuple[Floats, Floats]:
+        """Per scenario: the simplex's ending with its value, and the multipliers of the rows.
+
+        `solutions` takes the values of as many variables as it has columns.
+        """
         endings, duals = np.zeros((len(scenarios), 2)), np.zeros((len(scenarios), self.problem.row_count))
         for part in self._alike(scenarios):
             simplex.solve_programs(
-                self.program, self.tableau, lowers[part], uppers[part], endings[part], duals[part]
+                self.program,
+                self.tableau,
+                lowers[part],
+                uppers[part],
+                endings[part],
+                duals[part],
+                solutions[part],
             )
         return endings, duals
 

@@ -1,7 +1,7 @@
 """The cut families of `two_stage`, in the first-stage variables `x` and the expected recourse `theta`.
 
 `theta` is in the user's sense: at least the expected recourse objective where that is minimised, and at most
-that where it is maximised.
+that where it is maximised. With a risk it includes the failure costs, and `z` marks the scenarios given up.
 """
 
 from collections.abc import Iterator, Sequence
@@ -17,6 +17,7 @@ from chancecut.engines.failures import note_failure
 from chancecut.kinds.two_stage.evaluation import Evaluator, Planes, Undecided
 from chancecut.kinds.two_stage.optimality_cuts import CGLP_CUTS, cglp_cut, integer_optimality_cut
 from chancecut.kinds.two_stage.problem import TwoStageProblem
+from chancecut.kinds.two_stage.risk.separator import RiskSeparator
 from chancecut.kinds.two_stage.sharing import Interrupted
 from chancecut.kinds.two_stage.subproblems import Subproblems, Task
 
@@ -40,6 +41,7 @@ class Separator:
     def __init__(self, problem: TwoStageProblem) -> None:
         self.problem = problem
         self.benders_cuts: list[Planes] = []
+        self.with_risk = RiskSeparator(problem)
         self.known: dict[bytes, tuple[Floats, float, Planes | None]] = {}
 
     def benders(self, point: Point, deadline: Deadline) -> Iterator[Cut]:
@@ -50,6 +52,9 @@ class Separator:
         The first is strengthened on rows that one binary switches, after Wentges (1996).
         """
         with _until_setback():
+            if self.problem.risk is not None:
+                yield from self.with_risk.benders(point, deadline)
+                return
             feasible, planes = self._relax(point["x"], deadline)
             yield from self._cuts(planes, theta=feasible)
 
@@ -59,7 +64,7 @@ class Separator:
         By Laporte and Louveaux (1993), for binary linking variables; d counts those that differ, and L is a
         bound on Q. A second cut has the Benders cut at x* in place of L. If x* has no recourse, d >= 1.
         """
-        if not self.problem.binary_links:
+        if not self.problem.binary_links or self.problem.risk is not None:
             return
         with _until_setback():
             links, value, benders_cut = self._evaluate(point["x"], deadline)
@@ -80,7 +85,7 @@ class Separator:
 
         It is the highest at the point that the exact values and the Benders cuts found so far allow.
         """
-        if not self.problem.binary_links:
+        if not self.problem.binary_links or self.problem.risk is not None:
             return
         with _until_setback():
             self._relax(point["x"], deadline)
@@ -90,6 +95,22 @@ class Separator:
                 target = point["x"][self.problem.linking]
                 if cut := cglp_cut(self.problem, known, Planes.join(self.benders_cuts), target, deadline):
                     yield from self._cuts(cut)
+
+    def quantile(self, point: Point, deadline: Deadline) -> Iterator[Cut]:
+        """With a risk: `SharedRows.quantile_cuts`, on the rows of the scenarios that fail at the point."""
+        if self.problem.risk is not None:
+            yield from self.with_risk.rows_at(point, deadline).quantile_cuts(point["x"][self.problem.linking])
+
+    def mixing(self, point: Point, deadline: Deadline) -> Iterator[Cut]:
+        """With a risk: `SharedRows.mixing_cuts`, on the same rows."""
+        if self.problem.risk is not None:
+            rows = self.with_risk.rows_at(point, deadline)
+            yield from rows.mixing_cuts(point["x"][self.problem.linking], point["z"])
+
+    def cover(self, point: Point, deadline: Deadline) -> Iterator[Cut]:
+        """With a risk: `SharedRows.cover_cuts`, on the same rows."""
+        if self.problem.risk is not None:
+            yield from self.with_risk.rows_at(point, deadline).cover_cuts(point["x"][self.problem.linking])
 
     def _evaluator(self, deadline: Deadline) -> Evaluator:
         subproblems = Subproblems(self.problem)

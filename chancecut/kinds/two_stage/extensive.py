@@ -1,20 +1,22 @@
 """The extensive form: one model with a copy of the second stage for each scenario."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from chancecut.base.arrays import Floats, Integers, Sparse
+from chancecut.base.arrays import Floats, Integers
 from chancecut.base.linear_model import Formulation, ModelBuilder
-from chancecut.base.run import Run
+from chancecut.base.run import Candidate, Run
 from chancecut.engines.verified import Plan, solve_model
 from chancecut.kinds.two_stage.problem import TwoStageProblem
-from chancecut.kinds.two_stage.random_data import RandomMatrix
+from chancecut.kinds.two_stage.risk.big_m import add_stages_with_risk
 
 
 def extensive_form(problem: TwoStageProblem) -> Formulation:
-    return weighted_form(problem, np.arange(problem.scenario_count), problem.probabilities)
+    builder = ModelBuilder()
+    columns = _add_all(builder, problem)
+    return Formulation(builder.build(), columns)
 
 
 def extensive_size(problem: TwoStageProblem) -> tuple[int, int, int]:
@@ -26,12 +28,15 @@ def extensive_size(problem: TwoStageProblem) -> tuple[int, int, int]:
 def form_with_theta(problem: TwoStageProblem) -> Formulation:
     """The extensive form with a column for the expected recourse objective, so that cuts can be added."""
     builder = ModelBuilder()
-    scenarios = np.arange(problem.scenario_count)
-    x, y = _add_stages(builder, problem, scenarios, problem.probabilities)
+    columns = _add_all(builder, problem)
     theta = builder.add_variables(1, lower=-np.inf)
-    expectation = problem.probabilities[:, None] * problem.objective.table(scenarios)
-    builder.add_rows([(expectation.ravel(), y), ([-1.0], theta)], lower=0, upper=0)
-    return Formulation(builder.build(), {"x": x, "theta": theta})
+    expectation = problem.probabilities[:, None] * problem.objective.table(np.arange(problem.scenario_count))
+    terms = [(expectation.ravel(), columns["y"]), (-np.ones(1), theta)]
+    if "z" in columns:
+        terms.append((problem.probabilities * problem.failure, columns["z"]))
+    builder.add_rows(terms, lower=0, upper=0)
+    blocks = {name: columns[name] for name in ("x", "z") if name in columns}
+    return Formulation(builder.build(), {**blocks, "theta": theta})
 
 
 def weighted_form(problem: TwoStageProblem, scenarios: Integers, weights: Floats) -> Formulation:
@@ -39,6 +44,13 @@ def weighted_form(problem: TwoStageProblem, scenarios: Integers, weights: Floats
     builder = ModelBuilder()
     x, y = _add_stages(builder, problem, scenarios, weights)
     return Formulation(builder.build(), {"x": x, "y": y})
+
+
+def _add_all(builder: ModelBuilder, problem: TwoStageProblem) -> dict[str, Integers]:
+    if problem.risk is not None:
+        return add_stages_with_risk(builder, problem)
+    x, y = _add_stages(builder, problem, np.arange(problem.scenario_count), problem.probabilities)
+    return {"x": x, "y": y}
 
 
 def _add_stages(
@@ -55,8 +67,8 @@ def _add_stages(
     )
     builder.add_rows(
         [
-            (_stacked(problem.technology, scenarios, diagonal=False), x),
-            (_stacked(problem.matrix, scenarios, diagonal=True), y),
+            (problem.technology.stacked(scenarios, diagonal=False), x),
+            (problem.matrix.stacked(scenarios, diagonal=True), y),
         ],
         lower=problem.row_lower.table(scenarios).ravel(),
         upper=problem.row_upper.table(scenarios).ravel(),
@@ -68,18 +80,24 @@ def solve_extensive(problem: TwoStageProblem, run: Run) -> None:
     if run.should_stop():
         return
     formulation = extensive_form(problem)
-    x, y = formulation.columns["x"], formulation.columns["y"]
-    plan = Plan()
+    columns, plan = formulation.columns, Plan()
     if run.best is not None:
-        plan = replace(plan, start=np.concatenate([run.best.solution["x"], run.best.solution["y"].ravel()]))
-    solve_model(formulation.model, run, lambda values: {"x": values[x], "y": values[y]}, plan)
+        plan = replace(plan, start=_column_values(formulation, run.best.solution))
+
+    def decode(values: Floats) -> Candidate:
+        candidate = {"x": values[columns["x"]], "y": values[columns["y"]]}
+        return {**candidate, "given_up": values[columns["z"]] > 0.5} if "z" in columns else candidate
+
+    solve_model(formulation.model, run, decode, plan)
 
 
-def _stacked(matrix: RandomMatrix, scenarios: Integers, *, diagonal: bool) -> Sparse:
-    """The scenarios' matrices, one below the other or along a diagonal."""
-    height, width = matrix.fixed.shape
-    rows, columns = matrix.places
-    copies = np.arange(len(scenarios))[:, None]
-    places = ((rows + height * copies).ravel(), (columns + diagonal * width * copies).ravel())
-    shape = (height * len(scenarios), width * len(scenarios) if diagonal else width)
-    return sparse.coo_array((matrix.entries(scenarios).ravel(), places), shape=shape)
+def _column_values(formulation: Formulation, solution: dict[str, Any]) -> Floats:
+    columns, values = formulation.columns, np.zeros(formulation.model.size)
+    kept = np.array([line is not None for line in solution["y"]])
+    values[columns["x"]] = solution["x"]
+    values[columns["y"][kept]] = [line for line in solution["y"] if line is not None]
+    if "z" in columns:
+        values[columns["z"]] = ~kept
+    if "kept" in columns:
+        values[columns["kept"]] = kept
+    return values

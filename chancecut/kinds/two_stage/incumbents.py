@@ -6,6 +6,7 @@ from chancecut.base.arrays import Floats
 from chancecut.base.run import GAP_SHARE, Candidate, Run
 from chancecut.kinds.two_stage.evaluation import Evaluator
 from chancecut.kinds.two_stage.problem import TwoStageProblem
+from chancecut.kinds.two_stage.risk.plans import plan_at
 from chancecut.kinds.two_stage.sharing import Interrupted, ScenarioWork
 from chancecut.kinds.two_stage.subproblems import Effort
 
@@ -38,7 +39,13 @@ def settle(evaluator: Evaluator, run: Run, x: Floats, estimate: float, effort: E
 
 def offer_start(problem: TwoStageProblem, run: Run, start: Candidate) -> float | None:
     """Offer a start, after finding its recourse if it has none."""
-    if "y" not in start:
+    if "y" not in start and problem.risk is not None:
+        plan = plan_at(problem, run, start["x"])
+        if plan is None:
+            run.rejection = "no recourse was found for it in scenarios that weigh more than the risk"
+            return None
+        start = plan
+    elif "y" not in start:
         try:
             y = evaluator_for(problem, run).complete(start["x"], "quick").y
         except Interrupted:

@@ -11,9 +11,14 @@ from chancecut.kinds.two_stage.check import check_two_stage
 from chancecut.kinds.two_stage.cuts import Separator
 from chancecut.kinds.two_stage.extensive import extensive_form, extensive_size, form_with_theta
 from chancecut.kinds.two_stage.incumbents import offer_start
-from chancecut.kinds.two_stage.problem import read_start, read_two_stage
+from chancecut.kinds.two_stage.problem import TwoStageProblem, read_start, read_two_stage
+from chancecut.kinds.two_stage.risk.covers import minimal_cover
+from chancecut.kinds.two_stage.risk.rounding import Domain, round_rows
+from chancecut.kinds.two_stage.risk.trials import trials
 from chancecut.kinds.two_stage.sharing import assistant
 from chancecut.kinds.two_stage.subproblems import Subproblems, Task
+from chancecut.scenarios.mixing.star import add_star
+from chancecut.scenarios.risk_parameter import RiskParameter, Wire, chosen_constraints, equal_count
 
 # Open depots that hold 4 and 7 loads; then, once the demand is known, send whole loads or hire trucks.
 EXAMPLE = {
@@ -31,6 +36,16 @@ EXAMPLE = {
 }
 
 
+def blocks(problem: TwoStageProblem) -> dict[str, tuple[int, ...]]:
+    switches = {} if problem.risk is None else {"z": (problem.scenario_count,)}
+    return {"x": (problem.first.size,), **switches, "theta": (1,)}
+
+
+def risk_parameter(problem: TwoStageProblem, wire: Wire, request: Fields) -> RiskParameter:
+    chosen_constraints(request, 1)
+    return RiskParameter(lambda risk: {**wire, "risk": risk}, equal_count([problem.probabilities]))
+
+
 def warm_up() -> None:
     subproblems = Subproblems(
         read_two_stage(Fields(generators.server_location(servers=2, clients=3, scenarios=3)))
@@ -44,6 +59,10 @@ def warm_up() -> None:
     compiled = subproblems.compiled
     branching.search(compiled.program, compiled.tableau, compiled.tree, 1.0, 0.0, 1, True)
     compiled.walk(step=1.0, slack=0.0, moves=1, seed=0)
+    ones, first = np.ones((1, 1)), np.zeros(1, dtype=np.int64)
+    round_rows(ones, ones[0], Domain(ones[0], ones[0], np.ones(1, dtype=bool)), ones[0])
+    minimal_cover(ones, ones, ones[0], 0.0, first)
+    add_star(first, np.ones(2), 1, ones[0], np.zeros(1))
 
 
 KIND = Kind(
@@ -57,24 +76,30 @@ KIND = Kind(
         "plain": methods.solve_plain,
         "scenario_decomposition": methods.solve_by_scenarios,
         "integer_l_shaped": methods.solve_l_shaped,
+        "branch_and_cut": methods.solve_branch_and_cut,
     },
     example=EXAMPLE,
     cost_size=lambda problem: problem.cost_size,
     maximizes=lambda problem: problem.first.maximize,
     vet_options=methods.vet_options,
     cuts=CutFamilies(
-        blocks=lambda problem: {"x": (problem.first.size,), "theta": (1,)},
+        blocks=blocks,
         prepare=Separator,
         families={
             "benders": Family(Separator.benders),
             "integer_optimality": Family(Separator.integer_optimality),
             "cglp": Family(Separator.cglp, quick=False),
+            "quantile": Family(Separator.quantile),
+            "mixing": Family(Separator.mixing),
+            "cover": Family(Separator.cover),
         },
         example_point={"x": [0, 1], "theta": [0]},
     ),
     plain_model=form_with_theta,
     strong_model=extensive_form,
     model_size=extensive_size,
+    risk_parameter=risk_parameter,
+    trials=trials,
     generators={
         "server_location": generators.server_location,
         "stochastic_knapsacks": generators.stochastic_knapsacks,

@@ -64,6 +64,8 @@ class Visit:
 
 def obstacle(problem: TwoStageProblem) -> str | None:
     """Why the method cannot serve this problem, if it cannot."""
+    if problem.risk is not None:
+        return "it gives up no scenario, and this problem has a risk"
     if problem.integer.any() and not problem.binary_links:
         return "with integer recourse it needs the first-stage variables of the recourse rows to be binary"
     return None

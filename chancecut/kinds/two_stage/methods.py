@@ -13,6 +13,8 @@ from chancecut.kinds.two_stage.enumerated_master import can_be_enumerated
 from chancecut.kinds.two_stage.evaluation import Undecided
 from chancecut.kinds.two_stage.extensive import solve_extensive
 from chancecut.kinds.two_stage.problem import TwoStageProblem
+from chancecut.kinds.two_stage.risk import tree
+from chancecut.kinds.two_stage.risk.plans import restore_scenarios
 from chancecut.kinds.two_stage.sharing import Interrupted
 
 # Sizes of the extensive form, in entries. An engine is quick on a linear one up to the first. It has a
@@ -27,6 +29,8 @@ LINEAR_BUDGET = l_shaped.Budget(relaxed=300)
 def solve_plain(problem: TwoStageProblem, run: Run) -> None:
     run.describe(method="plain")
     solve_extensive(problem, run)
+    if problem.risk is not None:
+        restore_scenarios(problem, run)
 
 
 def solve_l_shaped(problem: TwoStageProblem, run: Run, budget: l_shaped.Budget | None = None) -> None:
@@ -43,10 +47,18 @@ def solve_by_scenarios(problem: TwoStageProblem, run: Run) -> None:
     _decompose("scenario_decomposition", solve, scenario_decomposition.obstacle(problem), problem, run)
 
 
+def solve_branch_and_cut(problem: TwoStageProblem, run: Run) -> None:
+    _decompose(
+        "branch_and_cut", lambda: tree.RiskTree(problem, run).solve(), tree.obstacle(problem), problem, run
+    )
+
+
 def solve_auto(problem: TwoStageProblem, run: Run) -> None:
     """The L-shaped method where the scenarios are many or the master is cheap, else the extensive form."""
     entries = problem.scenario_count * problem.scenario_entries
-    if run.options.cuts:
+    if problem.risk is not None:
+        (solve_plain if run.options.cuts == () else solve_branch_and_cut)(problem, run)
+    elif run.options.cuts:
         solve_l_shaped(problem, run)
     elif run.options.cuts == () or l_shaped.obstacle(problem) or problem.scenario_count == 1:
         solve_plain(problem, run)
@@ -89,9 +101,9 @@ def _decompose(
 
 
 def _bounds_cross(problem: TwoStageProblem) -> bool:
-    first, scenarios = problem.first, np.arange(problem.scenario_count)
-    pairs = [(first.lower, first.upper), (first.row_lower, first.row_upper)]
-    for lower, upper in ((problem.lower, problem.upper), (problem.row_lower, problem.row_upper)):
-        chosen = scenarios if lower.varies or upper.varies else scenarios[:1]
-        pairs.append((lower.table(chosen), upper.table(chosen)))
-    return any((lower > upper).any() for lower, upper in pairs)
+    first = problem.first
+    return bool(
+        (first.lower > first.upper).any()
+        or (first.row_lower > first.row_upper).any()
+        or problem.crossing.any()
+    )

@@ -1,7 +1,8 @@
 """The problem `two_stage`, and its reader."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -10,18 +11,27 @@ from chancecut.base import tolerances
 from chancecut.base.arrays import Booleans, Floats, Integers, Sparse, typical_size
 from chancecut.base.fields import Fields
 from chancecut.base.linear import LinearPart, read_linear_part
+from chancecut.base.linear_model import Rows
 from chancecut.base.run import Candidate
+from chancecut.engines.tightening import propagated
 from chancecut.kinds.two_stage.random_data import RandomMatrix, RandomVector
 from chancecut.kinds.two_stage.units import Units, cost_unit_of, find_units
 
 TABLES = ("objective", "variable_lower", "variable_upper", "row_lower", "row_upper", "technology", "matrix")
 # A first-stage variable with bounds up to this many units has its rounding error counted over their range.
 NARROW = 1e4
+# A bound is loose if the rows imply one that is smaller by this factor.
+LOOSE = 2.0
+# An implied bound is widened by this share, for the rounding of its division.
+IMPLIED_MARGIN = 1e-9
 
 
 @dataclass(frozen=True)
 class TwoStageProblem:
-    """Choose `x`, and then in each scenario `y` with `row_lower <= technology x + matrix y <= row_upper`."""
+    """Choose `x`, and then in each scenario `y` with `row_lower <= technology x + matrix y <= row_upper`.
+
+    With a `risk`, scenarios that weigh at most that may be given up, each for its entry of `failure`.
+    """
 
     first: LinearPart
     constant: float
@@ -35,6 +45,8 @@ class TwoStageProblem:
     matrix: RandomMatrix
     row_lower: RandomVector
     row_upper: RandomVector
+    risk: float | None
+    failure: Floats  # per scenario, in the user's sense
 
     @property
     def scenario_count(self) -> int:
@@ -61,6 +73,60 @@ class TwoStageProblem:
 
     def costs(self, scenarios: Integers) -> Floats:
         return self.sign * self.objective.table(scenarios)
+
+    @property
+    def failure_costs(self) -> Floats:
+        return self.sign * self.failure
+
+    @cached_property
+    def has_recourse_costs(self) -> bool:
+        return bool(
+            self.objective.values.any() or np.delete(self.objective.base, self.objective.indices).any()
+        )
+
+    @property
+    def budget(self) -> float:
+        """What the scenarios that are given up may weigh. It is negative without a risk."""
+        return -1.0 if self.risk is None else self.risk + tolerances.RISK
+
+    @cached_property
+    def box(self) -> tuple[Floats, Floats]:
+        """The bounds of the first stage, tightened by its own rows."""
+        first = self.first
+        lower, upper = first.lower, first.upper
+        implied = np.array(propagated(Rows(first.matrix, first.row_lower, first.row_upper), (lower, upper)))
+        implied *= 1 + IMPLIED_MARGIN * np.sign(implied) * [[-1], [1]]
+        # A stated bound is exact, so it yields only to one that is much tighter.
+        loose = np.abs([lower, upper]) > LOOSE * np.maximum(np.abs(implied), self.units.first)
+        lower, upper = np.where(loose, implied, (lower, upper))
+        return np.where(first.integer, np.ceil(lower), lower), np.where(first.integer, np.floor(upper), upper)
+
+    @property
+    def linking_box(self) -> tuple[Floats, Floats]:
+        return self.box[0][self.linking], self.box[1][self.linking]
+
+    @cached_property
+    def crossing(self) -> Floats:
+        """Per scenario, the most by which the bounds of a recourse variable or row cross."""
+        scenarios, excess = np.arange(self.scenario_count), np.zeros(self.scenario_count)
+        for lower, upper in ((self.lower, self.upper), (self.row_lower, self.row_upper)):
+            excess = np.maximum(
+                excess, (lower.rows(scenarios) - upper.rows(scenarios)).max(axis=-1, initial=0)
+            )
+        return excess
+
+    def with_slacks(self, columns: Sparse) -> "TwoStageProblem":
+        """With these columns for more recourse variables, from 0 up, whose sum is the only recourse cost."""
+        count, nowhere = columns.shape[1], np.zeros(0, dtype=int)
+        costs = np.append(np.zeros(self.recourse_size), np.full(count, self.sign))
+        return replace(
+            self,
+            objective=RandomVector(costs, nowhere, np.zeros((self.scenario_count, 0))),
+            lower=self.lower.extended(np.zeros(count)),
+            upper=self.upper.extended(np.full(count, np.inf)),
+            integer=np.append(self.integer, np.zeros(count, dtype=bool)),
+            matrix=self.matrix.extended(columns),
+        )
 
     def first_cost(self, x: Floats) -> float:
         return float(self.first.cost @ x) + self.sign * self.constant
@@ -119,6 +185,10 @@ def read_two_stage(fields: Fields) -> TwoStageProblem:
     binary = np.broadcast_to(np.asarray(types) == "binary", second.size)
     lower = _read_vector(scenarios, "variable_lower", second.lower, count, -np.inf)
     upper = _read_vector(scenarios, "variable_upper", second.upper, count, np.inf)
+    if fields.has("failure_cost") and not fields.has("risk"):
+        raise fields.error(
+            "failure_cost", "No scenario is given up without a `risk`. Add one, or remove this."
+        )
     return TwoStageProblem(
         first=first,
         constant=fields.number("constant", 0.0),
@@ -132,15 +202,21 @@ def read_two_stage(fields: Fields) -> TwoStageProblem:
         matrix=_read_matrix(scenarios, "matrix", second.matrix, count),
         row_lower=_read_vector(scenarios, "row_lower", second.row_lower, count, -np.inf),
         row_upper=_read_vector(scenarios, "row_upper", second.row_upper, count, np.inf),
+        risk=fields.risk() if fields.has("risk") else None,
+        failure=fields.array("failure_cost", {"scenarios": count}, 0.0, scalar=True),
     )
 
 
 def read_start(problem: TwoStageProblem, fields: Fields) -> Candidate:
-    """`y` may be left out: it is then found for the given `x`."""
-    start = {"x": fields.array("x", {"variables": problem.first.size})}
+    """`y` may be left out: it is then found for the given `x`. A null in it gives that scenario up."""
+    start: dict[str, Any] = {"x": fields.array("x", {"variables": problem.first.size})}
     if fields.has("y"):
         shape = {"scenarios": problem.scenario_count, "recourse variables": problem.recourse_size}
-        start["y"] = fields.array("y", shape)
+        lines = fields.raw("y")
+        if problem.risk is not None and isinstance(lines, list | tuple):
+            start["given_up"] = np.array([line is None for line in lines])
+            lines = [[0.0] * problem.recourse_size if line is None else line for line in lines]
+        start["y"] = Fields({"y": lines}, fields.pointer, fields.max_entries).array("y", shape)
     return start
 
 

@@ -31,6 +31,21 @@ class RandomVector:
         """The same, or just `base` if that stands for all."""
         return self.table(scenarios) if self.varies else self.base
 
+    def at(self, places: Integers) -> "RandomVector":
+        """The vector of these entries, which may repeat."""
+        columns = np.full(len(self.base), -1)
+        columns[self.indices] = np.arange(len(self.indices))
+        varying = np.flatnonzero(columns[places] >= 0)
+        return RandomVector(self.base[places], varying, self.values[:, columns[places[varying]]])
+
+    def extended(self, values: Floats) -> "RandomVector":
+        return replace(self, base=np.append(self.base, values))
+
+    def with_constant(self, places: Integers, value: float) -> "RandomVector":
+        base, kept = self.base.copy(), ~np.isin(self.indices, places)
+        base[places] = value
+        return RandomVector(base, self.indices[kept], self.values[:, kept])
+
     def typical(self) -> Floats:
         """The vector in which each random entry is at its upper quartile."""
         vector, place = self.base.copy(), 3 * len(self.values) // 4
@@ -81,6 +96,32 @@ class RandomMatrix:
         if not self.varies:
             return self.fixed
         matrix = sparse.csr_array((self.entries(np.array([scenario]))[0], self.places), self.fixed.shape)
+        matrix.eliminate_zeros()
+        return matrix
+
+    def extended(self, columns: Sparse) -> "RandomMatrix":
+        return replace(self, fixed=sparse.hstack([self.fixed, columns], format="csr"))
+
+    def with_rows(self, chosen: Integers) -> "RandomMatrix":
+        """The matrix of these rows, which may repeat."""
+        return self.part(chosen, np.arange(self.fixed.shape[1]))
+
+    def part(self, rows: Integers, columns: Integers) -> "RandomMatrix":
+        numbers = sparse.csr_array(
+            (np.arange(len(self.rows)) + 1, (self.rows, self.columns)), self.fixed.shape
+        )
+        kept = sparse.coo_array(numbers[rows][:, columns])
+        places = (index.astype(np.int64) for index in (kept.row, kept.col))
+        return RandomMatrix(self.fixed[rows][:, columns], *places, self.values[:, kept.data - 1])
+
+    def stacked(self, scenarios: Integers, *, diagonal: bool) -> Sparse:
+        """The scenarios' matrices, one below the other or along a diagonal."""
+        height, width = self.fixed.shape
+        rows, columns = self.places
+        copies = np.arange(len(scenarios))[:, None]
+        places = ((rows + height * copies).ravel(), (columns + diagonal * width * copies).ravel())
+        shape = (height * len(scenarios), width * len(scenarios) if diagonal else width)
+        matrix = sparse.csr_array((self.entries(scenarios).ravel(), places), shape=shape)
         matrix.eliminate_zeros()
         return matrix
 

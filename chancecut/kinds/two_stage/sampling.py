@@ -16,4 +16,4 @@ def sample(problem: TwoStageProblem, size: int, random: np.random.Generator) -> 
     chosen, counts = np.unique(random.choice(problem.scenario_count, size, p=shares), return_counts=True)
     parts: dict[str, Any] = {name: getattr(problem, name) for name in RANDOM_PARTS}
     parts = {name: replace(part, values=part.values[chosen]) for name, part in parts.items()}
-    return replace(problem, probabilities=counts / size, **parts)
+    return replace(problem, probabilities=counts / size, failure=problem.failure[chosen], **parts)

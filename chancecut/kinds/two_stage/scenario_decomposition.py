@@ -14,6 +14,8 @@ from chancecut.kinds.two_stage.problem import TwoStageProblem
 
 def obstacle(problem: TwoStageProblem) -> str | None:
     """Why the method cannot serve this problem, if it cannot."""
+    if problem.risk is not None:
+        return "it gives up no scenario, and this problem has a risk"
     return None if problem.binary.all() else "it needs every first-stage variable to be binary"
 
 

@@ -19,7 +19,15 @@ from chancecut.kinds.two_stage.subproblems import Subproblems, Task
 
 # An item has about this many scenario entries, which take some tens of milliseconds: enough to
 # outweigh its trip to another process, and few enough to balance the load.
-ITEM_ENTRIES = {"relax": 800_000, "rough": 100_000, "quick": 30_000, "deep": 0, "exact": 0, "choose": 4_000}
+ITEM_ENTRIES = {
+    "relax": 800_000,
+    "operate": 2_000_000,
+    "rough": 100_000,
+    "quick": 30_000,
+    "deep": 0,
+    "exact": 0,
+    "choose": 4_000,
+}
 # Integer programs differ widely in their effort, so threads get larger items and take them part by part.
 # Each part starts from no basis, so it stays about as large as a single thread's item.
 PARTS_PER_THREAD = 16
@@ -54,7 +62,7 @@ class Answerer:
         deadline = Deadline(item["seconds"], self._cancelled)
         scenarios = np.array(item["scenarios"])
         parts_each = -(-len(scenarios) // (self._threads * _part_size(self._problem, tasks)))
-        count = self._threads * (1 if tasks[0].name == "relax" else parts_each)
+        count = self._threads * (1 if tasks[0].name in ("relax", "operate") else parts_each)
 
         def answer(piece: tuple[Task, Integers]) -> Floats | None:
             solver = self._idle.get()
@@ -70,7 +78,9 @@ class Answerer:
         if len(finished) < len(tables):
             return None
         # Solutions are mostly zeros, and shrink well; slopes do not.
-        packed = zlib.compress(np.vstack(finished).tobytes(), level=int(tasks[0].name == "complete"))
+        packed = zlib.compress(
+            np.vstack(finished).tobytes(), level=int(tasks[0].name in ("complete", "operate"))
+        )
         return base64.b64encode(packed).decode()
 
 

@@ -431,7 +431,13 @@ def solve_program(program: Program, tableau: Tableau, cutoff: float) -> tuple[in
 
 @compiled(lean=True)
 def solve_programs(
-    program: Program, tableau: Tableau, lowers: Floats, uppers: Floats, endings: Floats, duals: Floats
+    program: Program,
+    tableau: Tableau,
+    lowers: Floats,
+    uppers: Floats,
+    endings: Floats,
+    duals: Floats,
+    solutions: Floats,
 ) -> None:
     """Solve for each row of bounds in turn. A row of `endings` takes the ending and its value."""
     for index in range(len(lowers)):
@@ -440,3 +446,6 @@ def solve_programs(
         endings[index, 0], endings[index, 1] = solve_program(program, tableau, np.inf)
         for row in range(len(tableau.duals)):
             duals[index, row] = tableau.duals[row]
+        for column in range(solutions.shape[1]):
+            value = tableau.values[column]
+            solutions[index, column] = min(max(value, program.lower[column]), program.upper[column])

@@ -37,7 +37,7 @@ ANY_GAP = 1e9
 class Task:
     """What is wanted of each scenario at `x`. `name` is the method of `Subproblems` that answers it."""
 
-    name: Literal["relax", "complete", "choose"]
+    name: Literal["relax", "operate", "complete", "choose"]
     x: Floats  # for "choose", the first-stage points to leave out
     effort: Effort = "exact"
     slack: float = 0.0  # how far a scenario's solution may be from its bound
@@ -71,17 +71,48 @@ class Subproblems:
 
         The value is a cost, or the violation of a proof of infeasibility.
         """
-        problem = self.problem
-        lowers, uppers = self.bounds_at(task.x, scenarios)
+        return self._planes(task, scenarios, deadline, np.zeros((len(scenarios), 0)))
+
+    def operate(self, task: Task, scenarios: Integers, deadline: Deadline) -> Floats:
+        """The table of `relax`, and after it the solution of the relaxation."""
+        solutions = np.zeros((len(scenarios), self.problem.recourse_size))
+        table = self._planes(task, scenarios, deadline, solutions)
+        return np.hstack([table, solutions * self.problem.units.recourse])
+
+    def multipliers(
+        self, x: Floats, scenario: int, engine: str, deadline: Deadline
+    ) -> tuple[float, float, Floats]:
+        """The ending of one relaxation, its value and its multipliers. It starts from the last basis."""
+        chosen = np.array([scenario])
+        bounds = self.bounds_at(x, chosen)
+        endings, duals = self._solve_relaxations(engine, chosen, bounds, deadline, np.zeros((1, 0)))
+        return endings[0, 0], endings[0, 1], duals[0] / self.problem.units.rows
+
+    def _solve_relaxations(
+        self,
+        engine: str,
+        scenarios: Integers,
+        bounds: tuple[Floats, Floats],
+        deadline: Deadline,
+        solutions: Floats,
+    ) -> tuple[Floats, Floats]:
+        """As `CompiledRecourse.relax`, with an engine where that fails."""
+        problem, (lowers, uppers) = self.problem, bounds
         endings: Floats = np.full((len(scenarios), 2), float(simplex.FAILED))
         duals: Floats = np.zeros((len(scenarios), problem.row_count))
-        if task.engine == "auto" and suits_compiled(problem):
-            endings, duals = self.compiled.relax(scenarios, lowers, uppers)
+        if engine == "auto" and suits_compiled(problem):
+            endings, duals = self.compiled.relax(scenarios, lowers, uppers, solutions)
         for index in np.flatnonzero(endings[:, 0] == simplex.FAILED):
             if not deadline.passed():
                 endings[index] = self._relax_by_engine(
-                    scenarios[index], lowers[index], uppers[index], duals[index], deadline
+                    scenarios[index], lowers[index], uppers[index], duals[index], solutions[index], deadline
                 )
+        return endings, duals
+
+    def _planes(self, task: Task, scenarios: Integers, deadline: Deadline, solutions: Floats) -> Floats:
+        problem = self.problem
+        lowers, uppers = bounds = self.bounds_at(task.x, scenarios)
+        endings, duals = self._solve_relaxations(task.engine, scenarios, bounds, deadline, solutions)
         optimal = endings[:, 0] == simplex.OPTIMAL
         solved = slice(None) if optimal.all() else optimal
         lifting = self.compiled.lifting(
@@ -168,9 +199,9 @@ class Subproblems:
         values -= (errors * np.where(tilted, 2 * sizes, np.maximum(problem.extent[links], sizes))).sum(axis=1)
 
     def _relax_by_engine(
-        self, scenario: int, lower: Floats, upper: Floats, duals: Floats, deadline: Deadline
+        self, scenario: int, lower: Floats, upper: Floats, duals: Floats, values: Floats, deadline: Deadline
     ) -> tuple[int, float]:
-        """Fill `duals`, and return what they prove."""
+        """Fill `duals` and `values`, and return what the former prove."""
         problem, size = self.problem, self.problem.recourse_size
         model, program = self.compiled.linear_program(scenario, lower, upper), self._program
         if program is None or problem.matrix.varies:
@@ -188,6 +219,7 @@ class Subproblems:
         if solution.row_duals is None or solution.values is None:
             return simplex.FAILED, -np.inf
         duals[:], y = solution.row_duals, solution.values[:size]
+        values[:] = y.clip(lower[:size], upper[:size])[: len(values)]
         value = self.compiled.dual_bound(scenario, lower, upper, duals, y, ray=ray)
         if not is_closed(np.array(value), np.array(solution.objective), 0.0, 1.0) and model.rows.matrix.nnz:
             correction = program.dual_correction(model.cost - duals @ model.rows.matrix)

@@ -1,0 +1,1 @@
+"""Recourse with a risk: some scenarios may be given up."""
