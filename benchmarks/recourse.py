@@ -94,12 +94,10 @@ def published() -> dict[str, tuple[float, float]]:
 
 
 def measure(name: str, seconds: float | None) -> Record:
-    if name in DCAP:
-        problem, options = read_public(f"dcap/{name}"), {"time_limit": seconds or DCAP_SECONDS}
-    else:
-        problem, options = read_network(name), {"time_limit": seconds or NETWORK_SECONDS, "gap": 0}
+    problem = read_public(f"dcap/{name}") if name in DCAP else read_network(name)
+    limit, gap = (DCAP_SECONDS, DCAP_GAP) if name in DCAP else (NETWORK_SECONDS, 0.0)
     started = time.process_time()
-    result = chancecut.solve(problem, **options)
+    result = chancecut.solve(problem, time_limit=seconds or limit, gap=gap)
     return {
         "name": name,
         **{field: getattr(result, field) for field in ("status", "objective", "bound", "gap")},

@@ -35,7 +35,7 @@ def form_with_theta(problem: TwoStageProblem) -> Formulation:
     if "z" in columns:
         terms.append((problem.probabilities * problem.failure, columns["z"]))
     builder.add_rows(terms, lower=0, upper=0)
-    blocks = {name: columns[name] for name in ("x", "z") if name in columns}
+    blocks = {name: part for name, part in columns.items() if name in ("x", "z")}
     return Formulation(builder.build(), {**blocks, "theta": theta})
 
 

@@ -76,6 +76,7 @@ KIND = Kind(
         "plain": methods.solve_plain,
         "scenario_decomposition": methods.solve_by_scenarios,
         "integer_l_shaped": methods.solve_l_shaped,
+        "tender_branching": methods.solve_by_tenders,
         "branch_and_cut": methods.solve_branch_and_cut,
     },
     example=EXAMPLE,

@@ -8,7 +8,8 @@ from chancecut.base.errors import EngineError
 from chancecut.base.options import Options
 from chancecut.base.run import Run
 from chancecut.kinds.interface import refuse_cp_sat
-from chancecut.kinds.two_stage import l_shaped, scenario_decomposition
+from chancecut.kinds.two_stage import l_shaped, scenario_decomposition, tender_branching
+from chancecut.kinds.two_stage.compiled import suits_compiled
 from chancecut.kinds.two_stage.enumerated_master import can_be_enumerated
 from chancecut.kinds.two_stage.evaluation import Undecided
 from chancecut.kinds.two_stage.extensive import solve_extensive
@@ -22,6 +23,8 @@ from chancecut.kinds.two_stage.sharing import Interrupted
 QUICK_LINEAR, HOPEFUL_INTEGER = 50_000, 100_000
 # With fewer scenarios than this, a master that needs an engine costs more than the extensive form.
 FEW_SCENARIOS = 10
+# Branching on tenders needs so many scenarios and so few linked rows, and gets this share of the work.
+TENDER_SCENARIOS, FEW_TENDERS, TENDER_SHARE = 30, 12, 0.7
 INTEGER_BUDGET = l_shaped.Budget(relaxed=2000, exact=40)
 LINEAR_BUDGET = l_shaped.Budget(relaxed=300)
 
@@ -53,13 +56,22 @@ def solve_branch_and_cut(problem: TwoStageProblem, run: Run) -> None:
     )
 
 
+def solve_by_tenders(problem: TwoStageProblem, run: Run, work: float = np.inf) -> None:
+    def solve() -> None:
+        tender_branching.TenderTree(problem, run, work).solve()
+
+    _decompose("tender_branching", solve, tender_branching.obstacle(problem), problem, run)
+
+
 def solve_auto(problem: TwoStageProblem, run: Run) -> None:
-    """The L-shaped method where the scenarios are many or the master is cheap, else the extensive form."""
+    """A decomposition where the scenarios are many or the master is cheap, else the extensive form."""
     entries = problem.scenario_count * problem.scenario_entries
     if problem.risk is not None:
         (solve_plain if run.options.cuts == () else solve_branch_and_cut)(problem, run)
     elif run.options.cuts:
         solve_l_shaped(problem, run)
+    elif run.options.cuts is None and l_shaped.obstacle(problem) and _suits_tenders(problem):
+        solve_by_tenders(problem, run, run.work_budget(TENDER_SHARE))
     elif run.options.cuts == () or l_shaped.obstacle(problem) or problem.scenario_count == 1:
         solve_plain(problem, run)
     elif can_be_enumerated(problem) or (problem.integer.any() and problem.scenario_count >= FEW_SCENARIOS):
@@ -68,6 +80,15 @@ def solve_auto(problem: TwoStageProblem, run: Run) -> None:
         solve_l_shaped(problem, run, None if problem.first.integer.any() else LINEAR_BUDGET)
     else:
         solve_plain(problem, run)
+
+
+def _suits_tenders(problem: TwoStageProblem) -> bool:
+    return (
+        problem.scenario_count >= TENDER_SCENARIOS
+        and len(np.unique(problem.technology.places[0])) <= FEW_TENDERS
+        and suits_compiled(problem)
+        and tender_branching.obstacle(problem) is None
+    )
 
 
 def vet_options(problem: TwoStageProblem, options: Options) -> None:

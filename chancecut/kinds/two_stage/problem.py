@@ -115,6 +115,25 @@ class TwoStageProblem:
             )
         return excess
 
+    def one_sided(self) -> tuple["TwoStageProblem", Integers, Floats]:
+        """The same problem, in which a row with first-stage terms and two sides is written twice.
+
+        Also per row: its origin, and 1 if it has such terms and a lower side, -1 for an upper one, else 0.
+        """
+        scenarios, linked = np.arange(self.scenario_count), self.technology.envelope.sum(axis=1) > 0
+        below = linked & np.isfinite(self.row_lower.table(scenarios)).any(axis=0)
+        above = linked & np.isfinite(self.row_upper.table(scenarios)).any(axis=0)
+        doubled = np.flatnonzero(below & above)
+        origins, copies = np.append(np.arange(self.row_count), doubled), self.row_count + np.arange(len(doubled))
+        split = replace(
+            self,
+            technology=self.technology.with_rows(origins),
+            matrix=self.matrix.with_rows(origins),
+            row_lower=self.row_lower.at(origins).with_constant(copies, -np.inf),
+            row_upper=self.row_upper.at(origins).with_constant(doubled, np.inf),
+        )
+        return split, origins, np.append(np.where(below, 1.0, -1.0 * above), -np.ones(len(doubled)))
+
     def with_slacks(self, columns: Sparse) -> "TwoStageProblem":
         """With these columns for more recourse variables, from 0 up, whose sum is the only recourse cost."""
         count, nowhere = columns.shape[1], np.zeros(0, dtype=int)

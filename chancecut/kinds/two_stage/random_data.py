@@ -111,7 +111,7 @@ class RandomMatrix:
             (np.arange(len(self.rows)) + 1, (self.rows, self.columns)), self.fixed.shape
         )
         kept = sparse.coo_array(numbers[rows][:, columns])
-        places = (index.astype(np.int64) for index in (kept.row, kept.col))
+        places = kept.row.astype(np.int64), kept.col.astype(np.int64)
         return RandomMatrix(self.fixed[rows][:, columns], *places, self.values[:, kept.data - 1])
 
     def stacked(self, scenarios: Integers, *, diagonal: bool) -> Sparse:

@@ -38,7 +38,7 @@ class Point:
 
 def needs_switches(problem: TwoStageProblem) -> bool:
     """Where only the binary first stage costs anything, covers say all that the switches would."""
-    return problem.has_recourse_costs or problem.failure.any() or not problem.binary_links
+    return problem.has_recourse_costs or bool(problem.failure.any()) or not problem.binary_links
 
 
 class RiskMaster:

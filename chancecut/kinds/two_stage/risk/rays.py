@@ -61,26 +61,12 @@ class RayFinder:
 def _shortfall_problem(problem: TwoStageProblem) -> tuple[TwoStageProblem, Integers]:
     """Minimise one more variable, which relaxes each row by the size of its first-stage terms.
 
-    Such a row with two sides is written twice. Also returns the row of `problem` behind each row.
+    Also returns the row of `problem` behind each row.
     """
-    scenarios = np.arange(problem.scenario_count)
-    weights = problem.technology.envelope @ problem.units.first
-    below, above = (
-        np.isfinite(side.table(scenarios)).any(axis=0) for side in (problem.row_lower, problem.row_upper)
-    )
-    doubled = np.flatnonzero((weights > 0) & below & above)
-    origins = np.append(np.arange(problem.row_count), doubled)
-    is_copy = np.arange(len(origins)) >= problem.row_count
-    column = np.where(below[origins] & ~is_copy, 1.0, -1.0) * weights[origins]
-    one_sided = replace(
-        problem,
-        integer=np.zeros(problem.recourse_size, dtype=bool),
-        technology=problem.technology.with_rows(origins),
-        matrix=problem.matrix.with_rows(origins),
-        row_lower=problem.row_lower.at(origins).with_constant(np.flatnonzero(is_copy), -np.inf),
-        row_upper=problem.row_upper.at(origins).with_constant(doubled, np.inf),
-    )
-    return one_sided.with_slacks(sparse.csr_array(column[:, None])), origins
+    split, origins, sides = problem.one_sided()
+    column = sides * (split.technology.envelope @ problem.units.first)
+    relaxed = replace(split, integer=np.zeros(problem.recourse_size, dtype=bool))
+    return relaxed.with_slacks(sparse.csr_array(column[:, None])), origins
 
 
 def shared_row(problem: TwoStageProblem, ray: Ray, box: Box) -> tuple[Floats, Floats]:
@@ -125,7 +111,7 @@ def _least(slopes: Floats, errors: Floats, lower: RandomVector, upper: RandomVec
     """Per scenario, the least of `slopes . v` for `v` between its bounds. One line may serve for all."""
     total = np.zeros(len(lower.values))
     for bound, used in ((lower, slopes > 0), (upper, slopes < 0)):
-        fixed = used.any(axis=0)
+        fixed = np.asarray(used.any(axis=0))
         varying = fixed[bound.indices]
         fixed[bound.indices] = False
         for columns, values in (

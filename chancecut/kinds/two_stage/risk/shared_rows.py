@@ -79,7 +79,7 @@ class SharedRows:
     def failing(self, links: Floats, first_row: int = 0) -> Booleans:
         """The scenarios that the rows, from `first_row` on, show to have no recourse."""
         rows, reached = self._missed(links, first_row)
-        return (self._heights[rows] > reached[:, None]).any(axis=0)
+        return np.asarray((self._heights[rows] > reached[:, None]).any(axis=0))
 
     def hardest_first(self, links: Floats) -> Integers:
         """The scenarios, by the least slack that a row leaves them."""
@@ -161,9 +161,8 @@ class SharedRows:
             for table in tables:
                 table[: count // 2] = table[count // 2 :]
         else:
-            self._slopes, self._heights, self._order, self._sorted = (
-                np.vstack([table, table]) for table in tables
-            )
+            self._slopes, self._heights = np.tile(self._slopes, (2, 1)), np.tile(self._heights, (2, 1))
+            self._order, self._sorted = np.tile(self._order, (2, 1)), np.tile(self._sorted, (2, 1))
 
 
 def _largest(values: Floats, least: float) -> Integers:

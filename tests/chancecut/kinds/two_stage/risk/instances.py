@@ -53,7 +53,7 @@ def choices(problem):
 
 
 def least(problem, given_up, on_x, on_recourse=1.0):
-    """The least of `on_x . x` plus a multiple of the expected recourse cost, with these scenarios given up."""
+    """The least of `on_x . x` plus a multiple of the recourse cost, with these scenarios given up."""
     recourse, tables, weights = problem["recourse"], problem["scenarios"], problem["probabilities"]
     kept = [scenario for scenario in range(len(weights)) if scenario not in given_up]
     size, width, rows = len(on_x), len(recourse["objective"]), []
