@@ -67,6 +67,8 @@ class TwoStageProblem(LinearProblemSchema):
     """Scenarios that weigh at most this may be given up, and need no recourse. By default none may."""
     failure_cost: float | Vector | None = None
     """What a scenario that is given up adds in place of its recourse objective: one value, or one each."""
+    sampled: bool | None = None
+    """The scenarios were drawn from a larger distribution. Each result then says so in a warning."""
 
 
 SCHEMA = TwoStageProblem

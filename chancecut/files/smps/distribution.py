@@ -71,31 +71,38 @@ class Distribution:
     core_value: Callable[[Element], float]
     max_scenarios: int
     max_entries: int
+    sample: int | None = None  # how many scenarios to draw, in place of all
+    seed: int = 0
 
     def scenarios(self, wanted: Callable[[Element], bool]) -> Scenarios:
-        """Every combination of the outcomes of the sources that set a wanted element."""
-        chosen = [(source, list(filter(wanted, source.elements))) for source in self.sources]
-        chosen = [(source, elements) for source, elements in chosen if elements]
-        count = prod(len(source.outcomes) for source, _ in chosen)
-        if count > self.max_scenarios:
+        """Every combination of the outcomes of the sources that set a wanted element, or a sample."""
+        listed = [(source, list(filter(wanted, source.elements))) for source in self.sources]
+        chosen = [(number, source, elements) for number, (source, elements) in enumerate(listed) if elements]
+        sampled = self.sample if chosen else None
+        count = sampled or prod(len(source.outcomes) for _, source, _ in chosen)
+        if count > self.max_scenarios and not sampled:
             shown = f"{count:,}" if count < 10**18 else "more than 10^18"
             raise InputError(
                 "",
                 f"The stoch file makes {shown} scenarios, and the limit max_scenarios is "
-                f"{self.max_scenarios:,}. Draw a sample and list it under SCENARIOS.",
+                f"{self.max_scenarios:,}. Draw a sample of them, with `sample` or --sample.",
             )
-        entries = count * sum(len(elements) for _, elements in chosen)
+        entries = count * sum(len(elements) for _, _, elements in chosen)
         self.require_size(entries)
         cure = "Use fewer scenarios, or solve it with the command line."
         require_room("", JSON_BYTES * entries, f"The stoch file expands to {entries:,} numbers", cure)
-        probabilities, period = np.ones(count), count
+        probabilities, period = np.full(count, 1 / (sampled or 1)), count
         values: dict[Element, Floats] = {}
-        for source, elements in chosen:
-            period //= len(source.outcomes)
-            outcomes = np.arange(count) // period % len(source.outcomes)
-            # The problem's reader rescales a lone source, with a warning. Several could add up too far.
+        for number, source, elements in chosen:
             weights = source.probabilities()
-            probabilities *= (weights if len(chosen) == 1 else weights / weights.sum())[outcomes]
+            if sampled:
+                random = np.random.default_rng([self.seed, number])
+                outcomes = random.choice(len(weights), count, p=weights / weights.sum())
+            else:
+                period //= len(weights)
+                outcomes = np.arange(count) // period % len(weights)
+                # The problem's reader rescales a lone source, with a warning. Several could add up too far.
+                probabilities *= (weights if len(chosen) == 1 else weights / weights.sum())[outcomes]
             values |= dict(zip(elements, source.table(elements, self.core_value)[outcomes].T, strict=True))
         return Scenarios(probabilities, values)
 

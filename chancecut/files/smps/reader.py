@@ -9,8 +9,9 @@ from scipy import sparse
 
 from chancecut.base.arrays import Booleans, Floats, as_entries, as_json
 from chancecut.base.errors import InputError
-from chancecut.base.fields import DEFAULT_MAX_ENTRIES
+from chancecut.base.fields import DEFAULT_MAX_ENTRIES, Fields
 from chancecut.files.model_files import NamedModel
+from chancecut.files.smps.chance_recourse import with_risk
 from chancecut.files.smps.core import Core
 from chancecut.files.smps.distribution import Distribution, Element, Scenarios
 from chancecut.files.smps.periods import Stages, read_stages
@@ -25,6 +26,8 @@ def read_smps(
     stoch: str,
     *,
     chance_set: str | None = None,
+    sample: int | None = None,
+    sample_seed: int = 0,
     max_scenarios: int = MAX_SCENARIOS,
     max_entries: int = DEFAULT_MAX_ENTRIES,
     warnings: list[str] | None = None,
@@ -34,12 +37,14 @@ def read_smps(
     Args:
         core, time, stoch: The texts of its three files.
         chance_set: The set of chance constraints to take, where there are several; by default the first.
+        sample: Draw this many scenarios, independently, in place of all.
+        sample_seed: The seed of that draw.
         max_scenarios: The most scenarios that the distributions may expand to.
         max_entries: The most numbers that the problem may expand to.
         warnings: A list, to which is added whatever the files left in doubt.
 
     Returns:
-        A `two_stage` problem, or a `ccp` problem if the stoch file has a CHANCE section.
+        A `two_stage` problem, or a `ccp` problem if there is a CHANCE section and no second stage.
 
     Raises:
         InputError: With the file and the line of a fault, or the name of a feature that is not supported.
@@ -68,17 +73,26 @@ def read_smps(
         >>> chancecut.solve(chancecut.smps.read_smps(core, time, stoch)).objective
         4.0
     """
+    request = Fields({"sample": sample, "sample_seed": sample_seed}, "")
+    size = request.integer("sample", minimum=1) if sample is not None else None
+    seed = request.integer("sample_seed", 0)
     parsed = Core(core)
     warnings = [] if warnings is None else warnings
     warnings += parsed.model.warnings
     stages = read_stages(time, parsed, warnings)
     random = Stoch(stoch, parsed)
     sources = list(random.sources.values())
-    distribution = Distribution(sources, partial(core_value, parsed), max_scenarios, max_entries)
-    if random.chance_rows or chance_set is not None:
-        problem = _chance_problem(parsed, stages, distribution, _chosen(random.chance_rows, chance_set))
+    distribution = Distribution(sources, partial(core_value, parsed), max_scenarios, max_entries, size, seed)
+    chance_rows = _chosen(random.chance_rows, chance_set)
+    if chance_rows and not stages.late_columns.any():
+        problem = _chance_problem(parsed, stages, distribution, chance_rows)
     else:
-        problem = _two_stage_problem(parsed, stages, distribution)
+        problem = with_risk(
+            _two_stage_problem(parsed, stages, distribution), stages, chance_rows, max_entries
+        )
+        problem |= {} if size is None else {"sampled": True}
+    if size is not None:
+        warnings.append(f"The scenarios are a sample of {size:,}, drawn with the seed {seed}.")
     return as_json(problem)
 
 
@@ -147,11 +161,6 @@ def _chance_problem(
     core: Core, stages: Stages, distribution: Distribution, chance_rows: list[ChanceRow]
 ) -> dict[str, Any]:
     """Each chance row is a requirement of its own. Any other random row must hold in all scenarios."""
-    if stages.late_columns.any():
-        raise chance_rows[0].line.unsupported(
-            "chance constraints (CHANCE) together with second-stage variables",
-            "Put all columns in the first period, or remove the section.",
-        )
     levels = {
         element.row: 1.0 for source in distribution.sources for element in source.elements if element.row >= 0
     }

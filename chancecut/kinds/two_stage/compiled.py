@@ -89,12 +89,13 @@ class CompiledRecourse:
         return LinearModel(cost, lower[:size], upper[:size], integer, rows, rows.subset(slice(0)), switches)
 
     def relax(
-        self, scenarios: Integers, lowers: Floats, uppers: Floats, solutions: Floats
+        self, scenarios: Integers, lowers: Floats, uppers: Floats, solutions: Floats | None = None
     ) -> tuple[Floats, Floats]:
         """Per scenario: the simplex's ending with its value, and the multipliers of the rows.
 
         `solutions` takes the values of as many variables as it has columns.
         """
+        solutions = np.zeros((len(scenarios), 0)) if solutions is None else solutions
         endings, duals = np.zeros((len(scenarios), 2)), np.zeros((len(scenarios), self.problem.row_count))
         for part in self._alike(scenarios):
             simplex.solve_programs(

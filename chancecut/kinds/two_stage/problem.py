@@ -124,7 +124,10 @@ class TwoStageProblem:
         below = linked & np.isfinite(self.row_lower.table(scenarios)).any(axis=0)
         above = linked & np.isfinite(self.row_upper.table(scenarios)).any(axis=0)
         doubled = np.flatnonzero(below & above)
-        origins, copies = np.append(np.arange(self.row_count), doubled), self.row_count + np.arange(len(doubled))
+        origins, copies = (
+            np.append(np.arange(self.row_count), doubled),
+            self.row_count + np.arange(len(doubled)),
+        )
         split = replace(
             self,
             technology=self.technology.with_rows(origins),
@@ -207,6 +210,13 @@ def read_two_stage(fields: Fields) -> TwoStageProblem:
     if fields.has("failure_cost") and not fields.has("risk"):
         raise fields.error(
             "failure_cost", "No scenario is given up without a `risk`. Add one, or remove this."
+        )
+    if not isinstance(sampled := fields.raw("sampled", False), bool):
+        raise fields.error("sampled", "Expected true or false.")
+    if sampled:
+        fields.warnings.append(
+            f"The scenarios are a sample of {count:,}. The status, the objective and the bound are those of "
+            "the sample, and not of the distribution that it was drawn from."
         )
     return TwoStageProblem(
         first=first,

@@ -74,7 +74,12 @@ class TenderTree:
         """Raises Interrupted or Undecided."""
         run, (lower, upper), endless = self.run, self.problem.box, np.full(len(self.rows), np.inf)
         root = Node(-np.inf, np.append(lower, -endless), np.append(upper, endless))
-        tree = OpenNodes(root, bound_of=lambda node: node.bound, bytes_of=lambda node: 2 * node.lower.nbytes, most_bytes=MOST_BYTES)
+        tree = OpenNodes(
+            root,
+            bound_of=lambda node: node.bound,
+            bytes_of=lambda node: 2 * node.lower.nbytes,
+            most_bytes=MOST_BYTES,
+        )
         while (node := tree.take(run.should_stop)) is not None:
             if self.nodes * WORK_PER_NODE + sum(part.work for part in self.parts) > self.work:
                 raise Undecided("the tree of tenders is too large")
@@ -140,7 +145,9 @@ class TenderTree:
         """The most of each tender that a first stage in the box can supply, and a recourse can need."""
         size, first = self.size, self.problem.first
         limits = np.append(first.row_lower, node.lower[size:]), np.append(first.row_upper, node.upper[size:])
-        lower, upper = propagated(Rows(self.model.rows.matrix, *limits), (node.lower[:size], node.upper[:size]))
+        lower, upper = propagated(
+            Rows(self.model.rows.matrix, *limits), (node.lower[:size], node.upper[:size])
+        )
         lower, upper = lower - RESIDUE * np.abs(lower), upper + RESIDUE * np.abs(upper)
         reach = -least_activity(self._negated, lower, upper)
         corner = np.minimum(np.minimum(node.upper[size:], reach), self.tenders.most)
@@ -159,12 +166,14 @@ class TenderTree:
         return Response(bound, cost, needs, y)
 
     def _offer(self, x: Floats, response: Response) -> None:
-        """Offer the recourse with the cheapest first stage that meets its needs and has the integers of `x`."""
+        """Offer the recourse with the cheapest first stage that meets its needs, at the integers of `x`."""
         if response.cost == np.inf:
             return
         first, needs = self.problem.first, response.needs.max(axis=0)
         lower, upper = (np.where(first.integer, np.round(x), end) for end in (first.lower, first.upper))
-        found = self._cheapest(Node(0.0, np.append(lower, needs), np.append(upper, np.full(len(needs), np.inf))))
+        found = self._cheapest(
+            Node(0.0, np.append(lower, needs), np.append(upper, np.full(len(needs), np.inf)))
+        )
         x = np.where(first.integer, np.round(x), x) if found.values is None else found.values
         if self.problem.first_cost(x) + response.cost < self.run.cost:
             self.run.offer({"x": x + 0.0, "y": response.y}, guessed=found.values is None)

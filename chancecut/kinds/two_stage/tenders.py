@@ -53,13 +53,17 @@ class Tenders:
         """One for each set of rows and variables that hang together. Those with no tender join the first."""
         problem, height = self.problem, self.problem.row_count
         rows, columns = problem.matrix.places
-        links = sparse.coo_array((np.ones(len(rows)), (rows, height + columns)), (height + problem.recourse_size,) * 2)
+        links = sparse.coo_array(
+            (np.ones(len(rows)), (rows, height + columns)), (height + problem.recourse_size,) * 2
+        )
         labels = connected_components(links, directed=False)[1]
         kept = np.intersect1d(labels[self._rows], labels[height:])
         kept = kept if len(kept) else labels[:1]
         labels = np.where(np.isin(labels, kept), labels, kept[0])
         return [
-            self._part(np.flatnonzero(labels[:height] == label), np.flatnonzero(labels[height:] == label), engine)
+            self._part(
+                np.flatnonzero(labels[:height] == label), np.flatnonzero(labels[height:] == label), engine
+            )
             for label in kept
         ]
 
@@ -97,7 +101,9 @@ class Tenders:
         problem, scenarios = self.problem, np.arange(self.problem.scenario_count)
         limits = _limits(problem, self._sides)
         signs = sparse.diags_array(np.tile(self._sides[self._rows], len(scenarios)))
-        matrix = sparse.csr_array(signs @ problem.matrix.with_rows(self._rows).stacked(scenarios, diagonal=True))
+        matrix = sparse.csr_array(
+            signs @ problem.matrix.with_rows(self._rows).stacked(scenarios, diagonal=True)
+        )
         bounds = (side.table(scenarios).ravel() for side in (problem.lower, problem.upper))
         least = np.where(limits > -np.inf, least_activity(matrix, *bounds).reshape(limits.shape), 0.0)
         errors = RESIDUE * (np.abs(np.where(limits > -np.inf, limits, 0.0)) + np.abs(least))
@@ -107,7 +113,9 @@ class Tenders:
 def _limits(problem: TwoStageProblem, sides: Floats) -> Floats:
     """Scenarios by tenders: what supply and recourse must reach together."""
     scenarios = np.arange(problem.scenario_count)
-    return np.where(sides > 0, problem.row_lower.table(scenarios), -problem.row_upper.table(scenarios))[:, sides != 0]
+    return np.where(sides > 0, problem.row_lower.table(scenarios), -problem.row_upper.table(scenarios))[
+        :, sides != 0
+    ]
 
 
 class Part:
@@ -122,6 +130,14 @@ class Part:
         self._signs, self._limits = sides[sides != 0], _limits(problem, sides)
         self._users = problem.matrix.with_rows(np.flatnonzero(sides))
         self._forget()
+
+    def _forget(self) -> None:
+        # Per program that was solved: its scenario, its row of `Subproblems.complete`, its needs and supply.
+        self._owners: Integers = np.zeros(0, dtype=np.int64)
+        self._tables: Floats = np.zeros((0, 2 + len(self.columns)))
+        self._needs: Floats = np.zeros((len(self.tenders), 0))
+        self._supplies: Floats = np.zeros((len(self.tenders), 0))
+        self._chosen: dict[bytes, Integers] = {}  # by supply, the program that serves each scenario
 
     def respond(self, supply: Floats, deadline: Deadline) -> Response:
         """Raises Interrupted or Undecided."""
@@ -157,11 +173,3 @@ class Part:
         self._needs = np.hstack([self._needs, needs.T])
         self._supplies = np.hstack([self._supplies, np.tile(supply[:, None], len(scenarios))])
         self.work += len(scenarios) * (WORK_PER_PROGRAM + WORK_PER_ENTRY * self.problem.scenario_entries)
-
-    def _forget(self) -> None:
-        # Per program that was solved: its scenario, its row of `Subproblems.complete`, its needs and supply.
-        self._owners: Integers = np.zeros(0, dtype=np.int64)
-        self._tables: Floats = np.zeros((0, 2 + len(self.columns)))
-        self._needs: Floats = np.zeros((len(self.tenders), 0))
-        self._supplies: Floats = np.zeros((len(self.tenders), 0))
-        self._chosen: dict[bytes, Integers] = {}  # by supply, the program that serves each scenario

@@ -198,6 +198,59 @@ def test_a_chance_row_on_a_random_right_hand_side(level, sold):
     assert optimum(problem) == pytest.approx(7 - 2 * sold)
 
 
+# Make at 2 what the stock allows, and at least 1. The demand is to be covered in half of the scenarios.
+COVERING = CORE.replace("sell cost -3", "sell cost 2").replace(" L demand", " G demand")
+
+
+def test_a_chance_row_with_recourse_becomes_a_risk():
+    problem = read(f"CHANCE\n G set demand 0.5\n{DEMAND}", COVERING)
+    assert (problem["kind"], problem["risk"]) == ("two_stage", 0.5)
+    assert optimum(problem) == pytest.approx(2 + 0.5 * 2 * 2)
+    assert "risk" not in read(f"CHANCE\n G set demand 1\n{DEMAND}", COVERING)
+
+
+def test_a_scenario_that_misses_the_chance_row_pays_for_its_cheapest_point():
+    core = COVERING.replace("ENDATA", "BOUNDS\n LO b buy 1\n LO b sell 1\nENDATA")
+    problem = read(f"CHANCE\n G set demand 0.5\n{DEMAND}", core)
+    assert problem["failure_cost"] == [2, 2]
+    assert optimum(problem) == pytest.approx(2 + 0.5 * 2 * 2 + 0.5 * 2)
+
+
+def test_a_chance_row_on_a_free_slack_becomes_a_risk():
+    core = COVERING.replace(" G demand", " E demand\n L lost").replace("RHS", " shed demand 1 lost 1\nRHS")
+    assert optimum(read(f"CHANCE\n G set lost 0.5\n{DEMAND}", core)) == pytest.approx(2 + 0.5 * 2 * 2)
+
+
+@pytest.mark.parametrize(
+    ("lines", "core", "case"),
+    [
+        ("G set demand 0.5", CORE, "must still work"),
+        ("G set stock 0.5", COVERING, "must still work"),
+        ("G set demand 0.5\n G set stock 0.5", COVERING, "several rows"),
+        ("G set budget 0.5", COVERING, "first period"),
+    ],
+)
+def test_a_chance_row_that_means_something_else_is_refused(lines, core, case):
+    with pytest.raises(InputError, match=case):
+        read(f"CHANCE\n {lines}\n{DEMAND}", core)
+
+
+def test_a_sample_is_seeded_follows_the_distribution_and_is_named_in_the_result():
+    body = "INDEP\n b demand 2 two 0.2\n b demand 10 two 0.8\n sell cost -2 two 0.5\n sell cost -6 two 0.5"
+    warnings = []
+    problem = read(body, sample=2000, max_scenarios=3, warnings=warnings)
+    assert problem == read(body, sample=2000) != read(body, sample=2000, sample_seed=1)
+    pairs = list(
+        zip(*(problem["scenarios"][name]["values"] for name in ("row_upper", "objective")), strict=True)
+    )
+    assert pairs.count(([10], [-6])) / 2000 == pytest.approx(0.4, abs=0.04)
+    assert "sample of 2,000" in warnings[0]
+    assert "sample of 20." in chancecut.solve(read(body, sample=20)).warnings[0]
+    for wrong, message in (({"sample": 0}, "at least 1"), ({"sample": 10**12}, "max_entries")):
+        with pytest.raises(InputError, match=message):
+            read(body, **wrong)
+
+
 def test_a_random_row_outside_the_chance_section_always_holds():
     time = "TIME\nPERIODS\n buy budget one\nENDATA"
     body = f"CHANCE\n G set demand 0.5\n{DEMAND}\n buy stock -1 one 0.9\n buy stock -0.5 one 0.1"
