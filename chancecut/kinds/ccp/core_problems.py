@@ -23,12 +23,14 @@ FEWEST_LEVELS = 300
 ACCURACY = 1e-6
 # The margins of the trials before the proof, as shares of the dual price of a scenario.
 TRIAL_MARGINS = (0.01, 0.05, 0.2, 0.8)
-TRIAL_NODES = 1000
+# The nodes of a trial. Beyond a gap of WEAK_GAP the problem's own integers may need cuts, and a trial that
+# does not end within BRANCHING_NODES shows that they do.
+TRIAL_NODES, BRANCHING_NODES, WEAK_GAP = 200, 1000, 0.01
 # A trial must have GROWTH times the open binaries of the last, and at most LARGEST_TRIAL of the proof's.
 GROWTH, LARGEST_TRIAL = 1.2, 0.6
 # A trial starts from the incumbent if that opens no more than this many further binaries.
 NEAR = 100
-# HiGHS rounds a small first trial well in a few nodes, and that often closes the gap.
+# Without integer variables, HiGHS rounds a small first trial well in a few nodes, which often ends it.
 SMALL_TRIAL, ROUNDING_NODES = 500, 20
 # With more open binaries, one round of HiGHS's cuts can take minutes.
 LARGEST_FOR_HIGHS = 2000
@@ -66,6 +68,7 @@ class _CoreProblems:
 
     def solve(self, scenario_price: float) -> None:
         run, opened, hard = self.run, 0, False
+        whole = bool(self.chance.problem.linear.integer.any())
         for margin in scenario_price * np.array(TRIAL_MARGINS):
             if run.should_stop() or hard or not 0 < margin < self._needed:
                 break
@@ -75,18 +78,18 @@ class _CoreProblems:
             if opened and size > LARGEST_TRIAL * self._open(self._needed, start):
                 break
             start = start if self._open(margin, start) <= size + NEAR else None
-            before, plan = run.statistics["nodes"], Plan(engine="scip", lean=True, node_limit=TRIAL_NODES)
-            if not opened and size <= SMALL_TRIAL:
+            before, weak = run.statistics["nodes"], whole and self._needed > WEAK_GAP * abs(run.cost)
+            plan = Plan(engine="scip", lean=True, node_limit=BRANCHING_NODES if weak else TRIAL_NODES)
+            if not opened and not whole and size <= SMALL_TRIAL:
                 plan = replace(plan, engine="highs", node_limit=ROUNDING_NODES)
             self._solve(margin, replace(plan, start=start))
-            opened, hard = size, run.statistics["nodes"] - before >= TRIAL_NODES
+            weak = weak and self._needed > WEAK_GAP * abs(run.cost)
+            opened, hard = size, weak and run.statistics["nodes"] - before >= BRANCHING_NODES
         if not run.should_stop():
             margin, start = self._needed, self.chance.incumbent(run)
-            plan = Plan(
-                engine="scip", start=start, lean=not (hard and self.chance.problem.linear.integer.any())
-            )
+            plan = Plan(engine="scip", start=start, lean=not hard)
             small = self._open(margin, start) <= LARGEST_FOR_HIGHS
-            self._solve(margin, replace(plan, engine="highs") if small and not plan.lean else plan)
+            self._solve(margin, replace(plan, engine="highs") if small and hard else plan)
 
     @property
     def _needed(self) -> float:

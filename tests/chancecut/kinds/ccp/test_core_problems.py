@@ -18,7 +18,8 @@ def fixings(monkeypatch, request):
     """Sends even the smallest problems through core problems, and lists how many columns each has fixed."""
     monkeypatch.setattr(core_problems, "FEWEST_LEVELS", 1)
     monkeypatch.setattr(core_problems, "LARGEST_TRIAL", 1.0)
-    monkeypatch.setattr(core_problems, "TRIAL_NODES", request.param)
+    monkeypatch.setattr(core_problems, "BRANCHING_NODES", request.param)
+    monkeypatch.setattr(core_problems, "WEAK_GAP", 0.0)
     counts, core = [], Closures.restricted
 
     def counting(*arguments):

@@ -1,5 +1,7 @@
 """The forms of a chance constraint: samples of factors, plain shapes, and failure costs."""
 
+import json
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -190,3 +192,15 @@ def test_samples_count_against_the_limit_on_entries():
     problem = sampled(scenarios=100, matrix=np.ones((50, 2)))
     with pytest.raises(chancecut.InputError, match="expands to 5,000 numbers"):
         Instance(problem, max_entries=1000)
+
+
+def test_samples_and_their_terms_come_from_tables_and_meet_by_name(tmp_path):
+    (tmp_path / "samples.csv").write_text("day,heat,wind\nmon,1,0\ntue,2,1\nwed,9,0\n")
+    (tmp_path / "terms.csv").write_text("row,wind,heat\nload,-1,2\n")
+    constraint = {"matrix": [[1]], "sense": ">=", "rhs": 10, "risk": 0.34}
+    constraint |= {"samples": {"table": "samples.csv"}, "rhs_terms": {"table": "terms.csv"}}
+    path = tmp_path / "problem.json"
+    path.write_text(json.dumps({"kind": "ccp", "objective": [1], "chance_constraints": [constraint]}))
+    # The loads are 12, 13 and 28.
+    result = chancecut.solve(chancecut.read(path))
+    assert (result.objective, result.solution["labelled"]["violated_scenarios"]) == (13, [["wed"]])
