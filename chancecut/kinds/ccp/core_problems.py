@@ -11,6 +11,7 @@ import numpy as np
 
 from chancecut.base.arrays import Booleans, Floats
 from chancecut.base.deadline import Deadline
+from chancecut.base.linear_model import LinearModel
 from chancecut.base.run import Run
 from chancecut.engines.closures import Closures, Prices
 from chancecut.engines.fixed_charges import with_variable_upper_bounds
@@ -32,6 +33,8 @@ GROWTH, LARGEST_TRIAL = 1.2, 0.6
 NEAR = 100
 # Without integer variables, HiGHS rounds a small first trial well in a few nodes, which often ends it.
 SMALL_TRIAL, ROUNDING_NODES = 500, 20
+# Beside integer variables, levels are better to branch on if there are at most this many per scenario.
+FEW_LEVELS = 2
 # With more open binaries, one round of HiGHS's cuts can take minutes.
 LARGEST_FOR_HIGHS = 2000
 
@@ -108,8 +111,14 @@ class _CoreProblems:
         on, off = self._fixings(margin, plan.start)
         self.run.log(f"core problem with {(~on & ~off).sum()} open scenarios and levels")
         model = self.closures.restricted(on, off)
-        if plan.engine == "scip":  # levels are whole once the scenarios are, and it is quicker if not told so
-            model = replace(model, integer=model.integer.copy())
-            for _, levels in self.chance.levels.values():
-                model.integer[levels] = False
+        model = self._with_fewer_binaries(model) if plan.engine == "scip" else model
         solve_model(model, self.run, self.chance.decode, replace(plan, left_out=self.prices.bound + margin))
+
+    def _with_fewer_binaries(self, model: LinearModel) -> LinearModel:
+        """Whole scenarios imply whole levels, and the reverse. SCIP is quicker with one of the two."""
+        switches = self.chance.formulation.columns["z"]
+        levels = np.concatenate([columns for _, columns in self.chance.levels.values()])
+        is_open, integer = model.lower < model.upper, model.integer.copy()
+        few_levels = is_open[levels].sum() <= FEW_LEVELS * is_open[switches].sum()
+        integer[switches if few_levels and self.chance.problem.linear.integer.any() else levels] = False
+        return replace(model, integer=integer)
