@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from chancecut.base.cache_miss import first_miss, refuse
 from chancecut.base.errors import InputError
+from chancecut.decisions.request import prepare
 from chancecut.engines.calls import always_isolated
 from chancecut.solving.cold_separation import separate_cold
 from chancecut.solving.cold_solve import ColdSolve
@@ -24,10 +25,9 @@ Task = Callable[[Job, Inputs, HorseMonitor, Jobs], dict[str, Any]]
 
 
 def solve(job: Job, inputs: Inputs, monitor: HorseMonitor, jobs: Jobs) -> dict[str, Any]:
-    instance = _read(job, inputs)
     request = from_json(inputs.request)
-    options = instance.read_options(request)
-    if inputs.incumbent:
+    instance, options = prepare(_read(job, inputs), request)
+    if inputs.incumbent and options.confidence is None:
         with contextlib.suppress(InputError):  # not every method takes a start
             options = instance.read_options({**request, "start": from_json(inputs.incumbent)["solution"]})
             monitor.on_log(f"attempt {job.attempts} starts from the last solution")

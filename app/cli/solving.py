@@ -76,11 +76,11 @@ def solve(parsed: argparse.Namespace, loaded: Loaded) -> Result | None:
 
 def _solve_here(problem: Mapping[str, Any], options: dict[str, Any]) -> Result:
     with live_progress("loading the solver") as show:
+        from chancecut.decisions.request import prepare
         from chancecut.solving.foreground import solve_in_foreground
         from chancecut.solving.instance import Instance
 
-        instance = Instance(problem)
-        chosen = instance.read_options(options)
+        instance, chosen = prepare(Instance(problem), options)
         return solve_in_foreground(instance, chosen, show, keep_on_interrupt=True)
 
 

@@ -20,6 +20,7 @@ from app.service.needs import COPIES
 from app.service.spool import PIECE_BYTES
 from chancecut.base.errors import InputError
 from chancecut.base.options import Options
+from chancecut.decisions.request import prepare
 from schemas.requests import SolveOptions
 from workers.jobs import QueueFullError, ReusedKeyError
 from workers.record import Job
@@ -90,7 +91,7 @@ def submit_solve(
     fields = options.as_fields() if options else {}
     if fields.get("time_limit") is None:
         fields["time_limit"] = min(Options.time_limit, settings.max_time_limit)
-    read = problem.instance.read_options(fields)
+    _, read = prepare(problem.instance, fields)
     require_within(settings, "max_time_limit", "/options/time_limit", read.time_limit)
     require_within(settings, "max_threads", "/options/threads", read.threads)
     limits = {"time_limit": read.time_limit, "threads": read.threads}

@@ -15,6 +15,7 @@ from chancecut.base.run import Candidate, Run
 from chancecut.cuts.separation import CutFamilies
 from chancecut.kinds.library_file import LibraryFile
 from chancecut.scenarios.risk_parameter import RiskParameter, Wire
+from chancecut.scenarios.sample import Sample
 from chancecut.scenarios.trials import Trial
 
 Problem = TypeVar("Problem")
@@ -61,6 +62,8 @@ class Kind(Generic[Problem]):
     risk_parameter: Callable[[Problem, Wire, Fields], RiskParameter] | None = None
     # From the problem, its fields, a solution and the labels: each chance constraint at that solution.
     trials: Callable[[Problem, Fields, Fields, Labels], list[Trial]] | None = None
+    # Its scenarios as independent draws, for the option `confidence`. Raises InputError if it has none.
+    sample: Callable[[Problem], Sample] | None = None
     # Seeded instance generators by name: keyword arguments with defaults in, a wire-format problem out.
     generators: Generators = field(default_factory=dict)
     # Builds what answers the items of `Monitor.share` in another process.

@@ -4,7 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from chancecut.base.arrays import Floats
+import numpy as np
+
+from chancecut.base.arrays import Booleans, Floats
+from chancecut.base.checking import falls_short
 from chancecut.base.fields import Fields
 from chancecut.base.labels import Labels, distinct_labels
 from chancecut.base.linear import LinearPart
@@ -21,6 +24,10 @@ class Trial:
     risk: float
     row_axis: str = "rows"
     terms: Any = 0.0  # their sizes, where they may cancel
+
+    @property
+    def violated(self) -> Booleans:
+        return np.asarray(falls_short(self.activity, self.rhs, self.terms).any(axis=1))
 
 
 def trial_of(constraint: ChanceConstraint, x: Floats) -> Trial:

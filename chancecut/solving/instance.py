@@ -7,7 +7,7 @@ from typing import Any
 
 from chancecut.base.errors import InputError
 from chancecut.base.fields import DEFAULT_MAX_ENTRIES, Fields
-from chancecut.base.options import ENGINES, Options
+from chancecut.base.options import ENGINES, HOLDOUTS, Options
 from chancecut.cuts.separation import Separation
 from chancecut.kinds.instance import KindInstance
 from chancecut.kinds.interface import WarmUp
@@ -39,7 +39,15 @@ class Instance(KindInstance):
             method=fields.choice("method", list(self.kind.methods), default.method),
             engine=fields.choice("engine", ("auto", *ENGINES), default.engine),
             cuts=self._read_cuts(fields),
+            confidence=fields.number("confidence") if fields.has("confidence") else None,
+            holdout=fields.choice("holdout", HOLDOUTS, default.holdout),
         )
+        if options.confidence is not None and not 0 < options.confidence < 1:
+            raise fields.error(
+                "confidence", f"Must lie between 0 and 1, got {options.confidence:g}. Write 95% as 0.95."
+            )
+        if options.confidence is None and options.holdout != default.holdout:
+            raise fields.error("holdout", "Scenarios are held out only under `confidence`. Add it, as 0.95.")
         if options.gap >= 1:
             raise fields.error(
                 "gap", f"A gap is a fraction below 1. For {options.gap:g}% write {options.gap / 100:g}."

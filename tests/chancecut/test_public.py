@@ -57,11 +57,6 @@ def keywords(function):
     return {parameter.name for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY}
 
 
-def unread(function):
-    """These are refused before the reader sees them."""
-    return {"confidence", "holdout"} if function is chancecut.solve else set()
-
-
 def refusal(function, arguments, **given):
     with pytest.raises(InputError) as raised:
         function(*arguments, **given)
@@ -70,12 +65,11 @@ def refusal(function, arguments, **given):
 
 def test_the_keywords_are_the_fields_that_the_reader_lists(call):
     listed = re.search(r"The fields here are: (.*)\.", refusal(*call, nonsense=1).detail)[1].split(", ")
-    fields = set(listed) - {"problem", "problem_id", "point", "solution"}
-    assert keywords(call[0]) - {"on_progress"} == fields | unread(call[0])
+    assert keywords(call[0]) - {"on_progress"} == set(listed) - {"problem", "problem_id", "point", "solution"}
 
 
 def test_a_misspelt_keyword_is_told_its_spelling(call):
-    for name in keywords(call[0]) - {"on_progress"} - unread(call[0]):
+    for name in keywords(call[0]) - {"on_progress"}:
         error = refusal(*call, **{f"{name}x": None})
         assert error.pointer in (f"/{name}x", f"/options/{name}x")
         assert f"Did you mean `{name}`?" in error.detail

@@ -25,11 +25,7 @@ from schemas.validation import validate
 
 CCP = registry.kinds()["ccp"]
 # What a route settles itself, and so keeps from the reader.
-ROUTE_FIELDS = {
-    SolveOptions: {"confidence", "holdout"},
-    SeparateRequest: {"problem", "problem_id"},
-    EvaluateRequest: {"problem_id"},
-}
+ROUTE_FIELDS = {SeparateRequest: {"problem", "problem_id"}, EvaluateRequest: {"problem_id"}}
 ROUTE_FIELDS[FrontierRequest] = {"problem_id", "options"}
 # The route makes a problem of the kind `frontier`, whose labels name nothing.
 READER_FIELDS = {FrontierRequest: {"kind", "labels"}}

@@ -22,6 +22,7 @@ from chancecut.scenarios.risk_parameter import (
     chosen_constraints,
     equal_count,
 )
+from chancecut.scenarios.sample import LinearForm, linear_sample
 from chancecut.scenarios.trials import Trial, trial_of, variable_values
 
 MOST_EXTENDED_ENTRIES = 20_000_000
@@ -115,4 +116,5 @@ KIND = Kind(
     labellers={"violated_scenarios": indices_per_constraint("scenarios")},
     risk_parameter=_risk_parameter,
     trials=_trials,
+    sample=lambda problem: linear_sample(LinearForm(problem.linear, problem.constraints)),
 )

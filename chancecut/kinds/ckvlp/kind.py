@@ -1,5 +1,7 @@
 """The kind `ckvlp`. It is solved and separated as the `ccp` that it is, and checked as itself."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from chancecut.base.checking import term_sizes
@@ -17,6 +19,7 @@ from chancecut.kinds.interface import Kind
 from chancecut.scenarios.risk_parameter import (
     count_field,
 )
+from chancecut.scenarios.sample import LinearForm, Sample, linear_sample
 from chancecut.scenarios.trials import Trial, variable_values
 
 _CHANCE_CUTS = chance_families(MATRIX_SEPARATORS, example_point={"x": [0.5, 0.2], "z": [0.2] * 5})
@@ -47,6 +50,11 @@ def _trials(problem: CoveringProblem, wire: Fields, solution: Fields, labels: La
     return [Trial(activity, problem.rhs[:, None], np.full(count, 1 / count), risk, terms=terms)]
 
 
+def _sample(problem: CoveringProblem) -> Sample:
+    form = LinearForm(problem.linear, problem.as_chance.constraints)
+    return replace(linear_sample(form), risk_paths=["max_violations"])
+
+
 KIND = Kind(
     name="ckvlp",
     read=read_covering_problem,
@@ -72,4 +80,5 @@ KIND = Kind(
         wire, request, "max_violations", len(problem.rhs)
     ),
     trials=_trials,
+    sample=_sample,
 )

@@ -18,6 +18,7 @@ from chancecut.kinds.model.problem import (
 )
 from chancecut.kinds.model.recognition import recognize
 from chancecut.kinds.model.risk import risk_parameter, trials
+from chancecut.kinds.model.sample import model_sample
 from chancecut.kinds.model.solve import as_chance_instance, solve_as_it_stands, solve_recognized
 
 
@@ -70,4 +71,5 @@ KIND = Kind[ModelProblem](
     },
     risk_parameter=risk_parameter,
     trials=trials,
+    sample=model_sample,
 )

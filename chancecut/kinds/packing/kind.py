@@ -1,14 +1,17 @@
 """The kind `packing`."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy import sparse
 
 from chancecut.base.arrays import typical_size
 from chancecut.base.deadline import Deadline
 from chancecut.base.errors import InputError
 from chancecut.base.fields import Fields
 from chancecut.base.labels import Labels, array_over, indices_along
+from chancecut.base.linear import read_linear_part
 from chancecut.base.options import Options
 from chancecut.base.run import Run
 from chancecut.kinds.interface import Kind
@@ -20,9 +23,11 @@ from chancecut.kinds.packing.models import strong_model
 from chancecut.kinds.packing.plain import plain_model
 from chancecut.kinds.packing.problem import Packing, ScenarioPacking, read_packing, read_start
 from chancecut.kinds.packing.solve import solve_packing, solve_plain, vet_options
+from chancecut.scenarios.constraint import ChanceConstraint
 from chancecut.scenarios.risk_parameter import (
     risk_field,
 )
+from chancecut.scenarios.sample import LinearForm, Sample, linear_sample
 from chancecut.scenarios.trials import Trial, labelled_values
 
 EXAMPLE = {
@@ -45,6 +50,16 @@ def _trials(problem: Packing, wire: Fields, solution: Fields, labels: Labels) ->
         raise InputError("/problem/normal", "An evaluation needs scenarios. Give them as `weights`.")
     x = labelled_values(labels, solution, "x", "items", len(problem.profit))
     return [Trial(-(problem.weights @ x), -problem.capacity, problem.probabilities, problem.risk)]
+
+
+def _sample(problem: Packing) -> Sample:
+    if not isinstance(problem, ScenarioPacking):
+        raise InputError("/options/confidence", "With `normal` weights the risk is exact. Leave it out.")
+    linear = read_linear_part(Fields({"sense": "max", "objective": problem.profit}), default_type="binary")
+    matrix = sparse.csr_array(-problem.weights.reshape(-1, linear.size))
+    rows = ChanceConstraint(matrix, -problem.capacity, problem.probabilities, problem.risk, True)
+    sample = linear_sample(LinearForm(linear, (rows,)))
+    return replace(sample, risk_paths=["risk"], probability_paths=["probabilities"])
 
 
 KIND: Kind[Packing] = Kind(
@@ -77,4 +92,5 @@ KIND: Kind[Packing] = Kind(
     read_library_file=read_library_file,
     risk_parameter=lambda problem, wire, request: risk_field(wire, request, "weights"),
     trials=_trials,
+    sample=_sample,
 )

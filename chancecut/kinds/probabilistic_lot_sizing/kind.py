@@ -1,13 +1,16 @@
 """The kind `probabilistic_lot_sizing`."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from chancecut.base.arrays import Floats, Integers
 from chancecut.base.fields import Fields
 from chancecut.base.labels import Labels, array_over, indices_along
 from chancecut.base.options import Options
-from chancecut.base.run import Run
+from chancecut.base.run import Candidate, Run
 from chancecut.kinds.interface import Kind, refuse_cp_sat
 from chancecut.kinds.probabilistic_lot_sizing.check import check_lot_solution
 from chancecut.kinds.probabilistic_lot_sizing.cuts import CUTS
@@ -20,6 +23,7 @@ from chancecut.scenarios.mixing import families
 from chancecut.scenarios.risk_parameter import (
     risk_field,
 )
+from chancecut.scenarios.sample import Sample
 from chancecut.scenarios.trials import Trial, labelled_values
 
 EXAMPLE = {
@@ -46,6 +50,32 @@ def _trials(problem: object, wire: Fields, solution: Fields, labels: Labels) -> 
     return [Trial(np.broadcast_to(supply, demand.shape), demand, probabilities, wire.risk(), "periods")]
 
 
+def _sample(problem: LotProblem) -> Sample:
+    demanded = problem.demand.cumsum(axis=1)
+
+    def trials(candidate: Candidate) -> list[Trial]:
+        supply = np.broadcast_to(candidate["production"].cumsum(), demanded.shape)
+        return [Trial(supply, demanded, problem.probabilities, problem.risk, "periods")]
+
+    def part(chosen: Sequence[Integers]) -> Sample:
+        demand = problem.demand[chosen[0]]
+        return _sample(replace(problem, demand=demand, probabilities=np.full(len(demand), 1 / len(demand))))
+
+    def restated(risks: Sequence[float], margins: Sequence[Floats]) -> LotProblem:
+        more = np.diff(np.maximum.accumulate(margins[0]), prepend=0)
+        return replace(problem, demand=problem.demand + more, risk=risks[0])
+
+    return Sample(
+        probabilities=[problem.probabilities],
+        risks=[problem.risk],
+        variable_count=problem.period_count,
+        work=demanded.size,
+        trials=trials,
+        part=part,
+        restated=restated,
+    )
+
+
 KIND: Kind[LotProblem] = Kind(
     name="probabilistic_lot_sizing",
     read=read_lot_problem,
@@ -70,4 +100,5 @@ KIND: Kind[LotProblem] = Kind(
     },
     risk_parameter=lambda problem, wire, request: risk_field(wire, request, "demand"),
     trials=_trials,
+    sample=_sample,
 )

@@ -1,0 +1,1 @@
+"""Whether plans made with `confidence` keep their risk under distributions that are known."""
