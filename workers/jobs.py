@@ -328,7 +328,8 @@ class Jobs:
 
     def _salvage(self, job: Job, pipe: Pipeline, news: News, limit: str, warning: str) -> None:
         incumbent = news.incumbent or json.loads(self._redis.get(key("job", job.id, "incumbent")) or "null")
-        self._end(job, pipe, "finished", job.salvage(incumbent, limit, warning))
+        request = json.loads(self._redis.get(key("job", job.id, "request")) or "{}")
+        self._end(job, pipe, "finished", job.salvage(incumbent, limit, warning, request.get("confidence")))
 
     def _fail(self, job: Job, pipe: Pipeline, cause: str, detail: str) -> None:
         job.error = {"cause": cause, "detail": detail}

@@ -82,8 +82,13 @@ class Job:
         """The job on the wire, less its result."""
         return {name: getattr(self, name) for name in (*_PUBLIC, "progress", "error")}
 
-    def salvage(self, incumbent: dict[str, Any] | None, limit: str, warning: str) -> dict[str, Any]:
-        """The result of a search that did not end by itself: its last checked solution and bound."""
+    def salvage(
+        self, incumbent: dict[str, Any] | None, limit: str, warning: str, confidence: float | None = None
+    ) -> dict[str, Any]:
+        """The result of a search that did not end by itself: its last checked solution and bound.
+
+        A solve with `confidence` has published none, since its plans are tested only at the end.
+        """
         progress = self.progress or {}
         seconds = progress.get("seconds", 0.0)
         if self.task == "separate":
@@ -97,5 +102,6 @@ class Job:
             "gap": progress.get("gap") if objective == progress.get("objective") else None,
             "solution": incumbent["solution"] if incumbent else None,
             "statistics": {"seconds": seconds, "method": "unknown", "engine": None, "nodes": 0, "cuts": {}},
-            "warnings": [warning],
+            "warnings": [warning, *["No plan had been tested yet."] * bool(confidence)],
+            "guarantee": confidence and {"confidence": confidence, "chance_constraints": []},
         }

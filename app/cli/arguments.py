@@ -68,8 +68,16 @@ def add_solve_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--detach", action="store_true", help="with --url: print the job's id and return")
 
 
+def add_confidence(parser: argparse.ArgumentParser) -> None:
+    text = "return a plan that keeps its risk on new data, with this confidence, such as 0.95"
+    parser.add_argument("--confidence", type=float, metavar="C", help=text)
+    text = "the scenarios that test that plan: random (default), or last for data in order of time"
+    parser.add_argument("--holdout", metavar="H", help=text)
+
+
 def solve_options(parsed: argparse.Namespace, from_file: dict[str, Any]) -> dict[str, Any]:
-    options = {name: getattr(parsed, name) for name in _OPTIONS if getattr(parsed, name) is not None}
+    given = {name: getattr(parsed, name, None) for name in (*_OPTIONS, "confidence", "holdout")}
+    options = {name: value for name, value in given.items() if value is not None}
     if parsed.cuts is not None:
         options["cuts"] = parsed.cuts if parsed.cuts in ("auto", "none") else parsed.cuts.split(",")
     if parsed.start is not None:

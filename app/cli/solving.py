@@ -89,7 +89,7 @@ def check_outputs(parsed: argparse.Namespace, inputs: list[str]) -> None:
         arguments.require_writable(path, (".json", ".csv"), inputs)
 
 
-def report(parsed: argparse.Namespace, result: Result | None) -> int:
+def report(parsed: argparse.Namespace, result: Result | None, *, sampled: bool = True) -> int:
     """Show and write the result, and return the exit code."""
     if result is None:
         return 0
@@ -101,7 +101,7 @@ def report(parsed: argparse.Namespace, result: Result | None) -> int:
         print(json.dumps(document))
     else:
         arguments.warn(result.warnings)
-        print(summary.describe_result(document))
+        print(summary.describe_result(document, sampled=sampled))
     return EXIT_CODES[result.status]
 
 

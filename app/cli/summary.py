@@ -44,7 +44,8 @@ def columns(rows: Sequence[Sequence[str]], indent: str = "") -> list[str]:
     return [indent + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
-def describe_result(result: Mapping[str, Any]) -> str:
+def describe_result(result: Mapping[str, Any], *, sampled: bool = True) -> str:
+    """`sampled` is false where the problem states a distribution instead of scenarios."""
     statistics, solution = result["statistics"], result["solution"] or {}
     remark = _STATUSES.get(result["status"]) or _LIMITS.get(result["limit"])
     facts = [["status", result["status"] + (f" ({remark})" if remark else "")]]
@@ -63,12 +64,31 @@ def describe_result(result: Mapping[str, Any]) -> str:
         )
     if statistics.get("recognized") == []:
         facts.append(["model", "solved as it stands, with no chance constraint recognised"])
-    lines = columns(facts)
+    lines = columns([*facts, *(_promise(result) if sampled else [])])
     if "points" in solution:
         return "\n".join([*lines, "", *_frontier(solution["points"])])
     for name, value in named_fields(solution).items():
         lines += ["", *_field(name, value)]
     return "\n".join(lines)
+
+
+def _promise(result: Mapping[str, Any]) -> list[list[str]]:
+    """What the risk means on new data."""
+    statistics, solution, guarantee = result["statistics"], result["solution"] or {}, result.get("guarantee")
+    if guarantee:
+        return [
+            [
+                "guarantee",
+                f"risk at most {percent(record['risk'])} on new data, "
+                f"with {percent(guarantee['confidence'])} confidence: "
+                f"{record['violated']} of {record['tested']} held-out scenarios fail",
+            ]
+            for record in guarantee["chance_constraints"]
+        ]
+    weighed = solution.get("violation_probability", []) != []
+    if weighed or "violated_rows" in solution or (solution and statistics.get("recognized")):
+        return [["risk", "holds for these scenarios alone; for new data, add --confidence 0.95"]]
+    return []
 
 
 def _field(name: str, value: Any) -> list[str]:

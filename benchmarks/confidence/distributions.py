@@ -38,18 +38,18 @@ def joint_rows(random: Generator, count: int) -> dict[str, Any]:
 
 
 def rare_failures(random: Generator, count: int) -> dict[str, Any]:
-    """The cheapest cover of a demand from 8 suppliers that charge a fee, and fail in 1% to 6% of cases."""
+    """The cheapest cover of a demand from 6 suppliers that charge a fee, and fail in 1% to 6% of cases."""
     fixed = np.random.default_rng(3)
-    failure = fixed.uniform(0.01, 0.06, 8)
-    price, fee = (12 - 40 * failure) * fixed.uniform(0.95, 1.05, 8), fixed.uniform(200, 600, 8)
-    capacity = fixed.uniform(300, 700, 8)
-    yields = np.clip(random.normal(0.9, 0.05, (count, 8)), 0, 1) * (random.random((count, 8)) >= failure)
+    failure = fixed.uniform(0.01, 0.06, 6)
+    price, fee = (12 - 40 * failure) * fixed.uniform(0.95, 1.05, 6), fixed.uniform(200, 600, 6)
+    capacity = fixed.uniform(400, 800, 6)
+    yields = np.clip(random.normal(0.9, 0.05, (count, 6)), 0, 1) * (random.random((count, 6)) >= failure)
     delivered = np.hstack([yields, np.zeros_like(yields)])
     return {
         "kind": "ccp",
         "objective": np.concatenate([price, fee]),
-        "variables": {"type": ["continuous"] * 8 + ["binary"] * 8},
-        "constraints": {"matrix": np.hstack([np.eye(8), -np.diag(capacity)]), "upper": 0},
+        "variables": {"type": ["continuous"] * 6 + ["binary"] * 6},
+        "constraints": {"matrix": np.hstack([np.eye(6), -np.diag(capacity)]), "upper": 0},
         "chance_constraints": [
             {"matrices": delivered, "sense": ">=", "rhs": random.normal(1000, 50, count), "risk": RISK}
         ],

@@ -1,4 +1,4 @@
-"""One sample of a distribution: the plan under `confidence`, that of the simple rule, and their true risks."""
+"""One sample: the plan under `confidence`, that of the simple rule, and their true risks."""
 
 import time
 from collections.abc import Callable

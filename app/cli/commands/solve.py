@@ -11,10 +11,12 @@ def register(subparsers: Any) -> None:
     arguments.add_files(parser)
     arguments.add_service(parser, needed=False)
     arguments.add_solve_options(parser)
+    arguments.add_confidence(parser)
     arguments.add_result_forms(parser)
 
 
 def handle(parsed: argparse.Namespace) -> int:
     from app.cli import solving
 
-    return solving.report(parsed, solving.solve(parsed, arguments.load(parsed)))
+    loaded = arguments.load(parsed)
+    return solving.report(parsed, solving.solve(parsed, loaded), sampled=not loaded.problem.get("normal"))

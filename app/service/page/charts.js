@@ -1,4 +1,4 @@
-// The three charts, as SVG that is drawn again whenever its box changes width.
+// The charts, as SVG that is drawn again whenever its box changes width.
 
 import { element, number, percent, shape } from "./dom.js";
 
@@ -126,6 +126,34 @@ export function frontierChart(points, choose) {
     marks: (x, y) => [
       shape("polyline", { class: "line", points: points.map((p) => `${x(p.risk)},${y(p.objective)}`).join(" ") }),
       points.map((point) => dot(point, x(point.risk), y(point.objective))),
+    ],
+  });
+}
+
+// With several chance constraints, a candidate stands at the largest share of a risk that it uses.
+export function candidateChart({ candidates, tested, allowed, risks }) {
+  const several = risks.length > 1;
+  const rate = (counts) => Math.max(...counts.map((count, i) => count / tested[i] / (several ? risks[i] : 1)));
+  const limits = several ? [[1, "risk"]] : [[rate(allowed), "pass mark"], [risks[0], "risk"]];
+  const dot = ({ objective, violated, passed, chosen }, x, y) => {
+    const look = chosen ? "chosen" : passed ? "passed" : "not";
+    const words = `${number(objective)}: fails in ${violated.map((count, i) => `${count} of ${tested[i]}`).join(", ")}`;
+    const place = { cx: x(rate(violated)), cy: y(objective), r: chosen ? 7 : 3.5 };
+    return shape("circle", { class: `candidate ${look}`, ...place }, shape("title", {}, words));
+  };
+  return chart({
+    title: "The candidates' objective against their risk in the held-out scenarios",
+    height: 200,
+    xs: [0, ...limits.map(([at]) => at), ...candidates.map(({ violated }) => rate(violated))],
+    ys: candidates.map(({ objective }) => objective),
+    xName: `${several ? "share of the risk used" : "held-out risk"}; points show the objective`,
+    xText: percent,
+    marks: (x, y) => [
+      limits.map(([at, name], index) => [
+        shape("path", { class: "limit", d: `M${x(at)} ${MARGIN.top}V${200 - MARGIN.bottom}` }),
+        shape("text", { x: x(at) - 5, y: MARGIN.top + 12 + 14 * index, "text-anchor": "end" }, name),
+      ]),
+      [...candidates].sort((a, b) => a.chosen - b.chosen).map((candidate) => dot(candidate, x, y)),
     ],
   });
 }

@@ -4,11 +4,12 @@ import { closingChart, frontierChart } from "./charts.js";
 import { acceptFiles, byId, element, figures, number, percent, save } from "./dom.js";
 import { currentInputs, startInputs, withFresh } from "./inputs.js";
 import { call, follow, send, upload } from "./service.js";
-import { evaluationView, givenUpView, methodText, note, solutionView } from "./views.js";
+import { evaluationView, givenUpView, guaranteeView, methodText, note, solutionView } from "./views.js";
 
 let offers = {}; // by kind: whether it has an evaluation and a frontier
 const LOOKS = { optimal: "good", infeasible: "bad", unbounded: "bad", failed: "bad" };
 const LIMITS = { time: "time limit", stopped: "stopped", memory: "out of memory" };
+const IN_SAMPLE = "The risk holds for these scenarios alone. For one that holds on new data, set a confidence.";
 
 let solved = null; // the inputs, stored problem and job of the last solve
 let shown = null; // the solution on show, and its risk if it comes from the frontier
@@ -42,6 +43,11 @@ async function exclusively(action) {
   }
 }
 
+function confidenceOptions() {
+  const { value } = byId("confidence");
+  return value ? { confidence: Number((value / 100).toPrecision(12)), holdout: byId("holdout").value } : {};
+}
+
 async function runJob(path, stored, more, report) {
   const options = { ...stored.options, time_limit: Number(byId("time-limit").value) };
   running = await call(path, { problem_id: stored.id, options, ...more });
@@ -57,11 +63,20 @@ function showProgress(job, history) {
   if (progress && progress.seconds !== history.at(-1)?.seconds) history.push(progress);
   const status = result?.status ?? job.state;
   byId("status").textContent = result?.limit ? `${status}, ${LIMITS[result.limit]}` : status;
-  byId("status").className = `badge ${LOOKS[status] ?? ""}`;
+  byId("status").className = `badge ${result?.guarantee && result.solution ? "good" : (LOOKS[status] ?? "")}`;
+  const records = result?.guarantee?.chance_constraints;
+  const proof = records
+    ? [
+        ["Risk on new data", records.map(({ risk }) => `≤ ${percent(risk)}`).join(", ") || "–"],
+        ["Confidence", percent(result.guarantee.confidence)],
+      ]
+    : [
+        ["Bound", number(progress?.bound)],
+        ["Gap", percent(progress?.gap)],
+      ];
   const pairs = [
     ["Objective", number(progress?.objective)],
-    ["Bound", number(progress?.bound)],
-    ["Gap", percent(progress?.gap)],
+    ...proof,
     ["Time", progress ? `${progress.seconds.toFixed(2)} s` : "–"],
   ];
   byId("figures").replaceChildren(...figures(pairs));
@@ -80,6 +95,7 @@ async function showSolution(solution, risk) {
     if (mine !== shown) return;
     byId("given-up").replaceChildren(givenUpView(evaluation, solution));
     reveal(["scenarios", "check"], true);
+    if (!solved.job.result.guarantee) byId("promise").replaceChildren(note(IN_SAMPLE));
   } catch (error) {
     if (error.status !== 422) throw error; // a problem without scenarios has nothing to give up
   }
@@ -112,9 +128,10 @@ async function solve() {
   shown = null;
   const stored = await upload(inputs.files, inputs.query);
   const history = [];
-  byId("method").textContent = "";
+  byId("method").textContent = byId("promise").textContent = "";
   enable(["save-csv", "save-json", "save-model"], false);
-  const job = await runJob("solve", stored, {}, (latest) => {
+  const options = { ...stored.options, ...confidenceOptions() };
+  const job = await runJob("solve", { ...stored, options }, {}, (latest) => {
     showProgress(latest, history);
     if (byId("run").hidden) {
       reveal(["welcome"], false);
@@ -127,6 +144,7 @@ async function solve() {
   const warnings = [...new Set([...stored.warnings, ...job.result.warnings])];
   byId("warnings").replaceChildren(...warnings.map((warning) => element("li", {}, warning)));
   byId("method").textContent = methodText(job.result.statistics);
+  if (job.result.statistics.holdout) byId("promise").replaceChildren(guaranteeView(job.result));
   byId("frontier-chart").replaceChildren(note("Solve at each level to see what the risk costs."));
   const isFrontier = stored.kind === "frontier";
   reveal(["warnings"], warnings.length > 0);
@@ -147,7 +165,7 @@ async function trace() {
   const risks = levels.map((level) => Number((level / 100).toPrecision(12)));
   const report = ({ state, progress }) =>
     byId("frontier-chart").replaceChildren(note(progress ? `Best so far: ${number(progress.objective)}` : state));
-  const options = { ...solved.stored.options, start: undefined };
+  const options = { ...solved.stored.options, start: undefined, confidence: undefined, holdout: undefined };
   showFrontier(await runJob("frontier", { ...solved.stored, options }, { risks }, report));
 }
 
@@ -167,6 +185,7 @@ for (const [id, make] of Object.entries(downloads)) {
 }
 byId("problem").addEventListener("submit", guarded(() => exclusively(solve)));
 byId("levels").addEventListener("submit", guarded(() => exclusively(trace), "frontier-chart"));
+byId("confidence").addEventListener("input", ({ target }) => enable(["holdout"], target.value !== ""));
 byId("stop").addEventListener("click", guarded(() => running && call(`jobs/${running.id}/stop`, {})));
 byId("sample").addEventListener("click", guarded(() => check(solved.inputs.fresh), "evaluation"));
 acceptFiles(byId("fresh-drop"), byId("fresh"), guarded(check, "evaluation"));

@@ -1,6 +1,6 @@
 // Solutions and evaluations as elements.
 
-import { marginChart } from "./charts.js";
+import { candidateChart, marginChart } from "./charts.js";
 import { element, figures, number, percent } from "./dom.js";
 
 const MOST_ROWS = 300;
@@ -11,6 +11,12 @@ const VERDICTS = {
   holds: ["good", "Holds: within the allowed"],
   fails: ["bad", "Fails more often than the allowed"],
   undecided: ["", "Undecided: the interval includes the allowed"],
+};
+
+const FAMILIES = {
+  cvar: "plans under CVaR limits",
+  "wide cvar": "plans under wide CVaR limits with margins",
+  optima: "optima at lower risks",
 };
 
 export const note = (text) => element("p", { class: "note" }, text);
@@ -97,7 +103,23 @@ export function evaluationView(evaluation) {
   return element("div", {}, parts, evaluation.warnings.map(note));
 }
 
-export function methodText({ method, engine, recognized }) {
+export function guaranteeView({ guarantee, statistics: { holdout } }) {
+  const several = holdout.tested.length > 1;
+  const records = guarantee.chance_constraints.map(({ violated, tested }, index) => {
+    const where = several ? `Chance constraint ${index}: the` : "The";
+    return `${where} plan fails in ${violated} of ${tested} held-out scenarios, and ${holdout.allowed[index]} may.`;
+  });
+  const keys = ["chosen", "passed", "not passed"].map((name) => element("span", { class: `dot ${name.split(" ")[0]}` }, name));
+  return element(
+    "div",
+    {},
+    holdout.candidates.length > 0 && [candidateChart(holdout), element("p", { class: "note" }, keys)],
+    note(records.join(" ")),
+  );
+}
+
+export function methodText({ method, engine, recognized, holdout }) {
+  if (holdout) return holdout.family ? `Candidates: ${FAMILIES[holdout.family]}, tested from the safest on.` : "";
   const found = (recognized ?? []).map(
     ({ row, scenarios, risk }) => `Row ${row} is a chance constraint: ${scenarios} scenarios, risk ${percent(risk)}.`,
   );

@@ -19,7 +19,7 @@ def autocorrelation_warnings(trials: list[Trial]) -> list[str]:
             where = f" of chance constraint {index}" if len(trials) > 1 else ""
             warnings.append(
                 f"The scenarios{where} are autocorrelated ({found:.2f} between neighbours), but the "
-                "guarantee needs independent draws. Use periods that do not overlap, or only every few of them."
+                "guarantee needs independent draws. Use periods that do not overlap, or thin them out."
             )
     return warnings
 

@@ -40,8 +40,8 @@ class Family:
     credit: float
 
 
-OPTIMA = Family("optima", None, 0.7)
-FAMILIES = (Family("cvar", 1.0, 0.8), Family("wide cvar", 5.0, 1.0), OPTIMA)
+OPTIMA = Family("optima", None, 0.85)
+FAMILIES = (Family("cvar", 1.0, 0.9), Family("wide cvar", 5.0, 1.0), OPTIMA)
 
 
 class Plans:

@@ -85,6 +85,7 @@ class ConfidentInstance(Instance):
 
         holdout = {
             "family": sequence.plans.family.name if sequence else None,
+            "risks": list(sample.risks),
             "tested": [len(scenarios) for scenarios in self._split.held_out],
             "allowed": self._split.allowed,
             "candidates": verdict.listed(chosen, objective),

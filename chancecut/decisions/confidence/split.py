@@ -12,8 +12,8 @@ from chancecut.base.options import Options
 from chancecut.decisions.confidence.binomial import allowed_violations, fewest_tests
 from chancecut.scenarios.sample import Sample
 
-# The fit gets at least this share of the scenarios, and this many; the test at least LEAST_TESTING_SHARE.
-LEAST_FITTING_SHARE, FEWEST_FITTING = 0.2, 4
+# The fit gets at least one in so many scenarios, and this many; the test at least LEAST_TESTING_SHARE.
+FITTING_ONE_IN, FEWEST_FITTING = 5, 4
 LEAST_TESTING_SHARE = 0.4
 # Fitting d variables to n scenarios costs about as much as lowering the logarithm of the risk by this times
 # sqrt(d) / (n risk). The best split is flat in it.
@@ -88,7 +88,7 @@ def testing_count(count: int, risk: float, confidence: float, variable_count: in
 
 
 def _fewest_fitting(count: int) -> int:
-    return max(FEWEST_FITTING, int(LEAST_FITTING_SHARE * count))
+    return max(FEWEST_FITTING, count // FITTING_ONE_IN)
 
 
 def _require_testable(sample: Sample, confidence: float) -> None:
@@ -111,7 +111,7 @@ def _require_testable(sample: Sample, confidence: float) -> None:
                 "No sample can show that a risk is 0. Allow some risk, or leave `confidence` out.",
             )
         if len(weights) - _fewest_fitting(len(weights)) < tests:
-            enough = max(tests + FEWEST_FITTING, math.ceil(tests / (1 - LEAST_FITTING_SHARE)))
+            enough = tests + max(FEWEST_FITTING, (tests - 1) // (FITTING_ONE_IN - 1))
             raise InputError(
                 "/options/confidence",
                 f"{len(weights)} scenarios are too few to show a risk of {risk:g} with confidence "

@@ -39,7 +39,7 @@ class Verdict:
     def listed(self, chosen: int | None, objective: Callable[[int], float | None]) -> list[dict[str, Any]]:
         """Of neighbours that fail equally often, the last."""
         lasts = np.flatnonzero(np.diff(self.violated, axis=0, append=-1).any(axis=1))
-        ends = {0, self.passed, *(() if chosen is None else (chosen,))}
+        ends = {self.passed, *(() if chosen is None else (chosen,))}
         shown = {*lasts[:: 1 + len(lasts) // MOST_LISTED].tolist(), *ends} - {len(self.violated)}
         return [
             {

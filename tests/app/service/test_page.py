@@ -72,7 +72,7 @@ def test_returns_become_a_portfolio_a_frontier_and_a_check(page):
     expect(page.locator("#frontier-chart circle")).to_have_count(8)
     page.click("#sample")
     expect(page.locator("#evaluation")).to_contain_text("Fails in 41 of 520")
-    picture(page, "page")
+    picture(page, "plain")
 
     page.set_viewport_size({"width": 375, "height": 800})
     page.locator("#frontier-chart circle").first.click()
@@ -81,6 +81,32 @@ def test_returns_become_a_portfolio_a_frontier_and_a_check(page):
     expect(page.locator("#evaluation")).to_contain_text("the allowed 0%")
     picture(page, "narrow")
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
+
+
+def test_a_confidence_brings_a_plan_that_holds_and_shows_its_candidates(page):
+    solve(page)
+    expect(page.locator("#promise")).to_contain_text("these scenarios alone")
+    page.fill("#confidence", "95")
+    page.select_option("#holdout", "last")
+    solve(page, "feasible")
+    expect(page.locator("#figures")).to_contain_text("≤ 5%")
+    expect(page.locator("#promise")).to_contain_text("held-out scenarios")
+    expect(page.locator("#promise circle.chosen")).to_have_count(1)
+    expect(page.locator("#promise circle.not").first).to_be_visible()
+    page.click("#trace")
+    expect(page.locator("#frontier-chart circle")).to_have_count(8)
+    page.click("#sample")
+    expect(page.locator("#evaluation .badge")).to_contain_text("Holds")
+    expect(page.locator("#promise")).not_to_contain_text("these scenarios alone")
+    picture(page, "page")
+    page.set_viewport_size({"width": 375, "height": 800})
+    page.wait_for_function("() => document.documentElement.scrollWidth <= 375")
+    picture(page, "confidence_narrow")
+
+    page.fill("#model", page.input_value("#model").replace("-0.02", "-0.005"))
+    solve(page, "unknown")
+    expect(page.locator("#warnings")).to_contain_text("Even the safest plan")
+    picture(page, "no_plan")
 
 
 def test_names_in_a_dropped_table_stay_text(page):
