@@ -77,12 +77,19 @@ def linear_sample(form: LinearForm) -> Sample:
 
 
 def _within(constraint: ChanceConstraint, scenarios: Integers) -> ChanceConstraint:
+    """Where the matrices of these scenarios are all the same, only the right-hand side is random."""
     count, costs = len(scenarios), constraint.violation_costs
     rows = (scenarios[:, None] * constraint.row_count + np.arange(constraint.row_count)).ravel()
     paid = costs is not None and costs[scenarios].any()
+    matrix, random_matrix = constraint.matrix, constraint.random_matrix
+    if random_matrix:
+        matrix, height = matrix[rows], constraint.row_count
+        if constraint.features is None and not (matrix[height:] != matrix[:-height]).nnz:
+            matrix, random_matrix = matrix[:height], False
     return replace(
         constraint,
-        matrix=constraint.matrix[rows] if constraint.random_matrix else constraint.matrix,
+        matrix=matrix,
+        random_matrix=random_matrix,
         rhs=constraint.rhs[scenarios],
         probabilities=np.full(count, 1 / count),
         violation_costs=costs[scenarios] * (len(costs) / count) if costs is not None and paid else None,

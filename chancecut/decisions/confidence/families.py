@@ -40,7 +40,7 @@ class Family:
     credit: float
 
 
-OPTIMA = Family("optima", None, 0.85)
+OPTIMA = Family("optima", None, 0.7)
 FAMILIES = (Family("cvar", 1.0, 0.9), Family("wide cvar", 5.0, 1.0), OPTIMA)
 
 

@@ -5,7 +5,6 @@ there leaves no plan; and the steps must be fine, since what lies between two is
 """
 
 import math
-from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -22,9 +21,11 @@ GROWTH, MOST_GROWTHS = 1.6, 6
 MOST_PUSHES = 4
 # It is safe enough at this share, if its load is no higher.
 SAFE_SHARE, SAFE_LOAD = 1e-3, 0.05
-# Gaps are halved, at most this often in all, while their ends differ by more than a load and a ratio of
-# shares. Where blends can fill a gap, it may stay wider.
-MOST_HALVINGS, BLENDED_GAP, UNBLENDED_GAP = 12, (0.3, 1.4), (0.0, 1.04)
+# Gaps are halved at most this often in all, down to a ratio of shares: where blends fill them, and where the
+# integers change, in a mixed-integer problem and in another. The solves of the former are slow.
+MOST_HALVINGS, BLENDED_RATIO, MIXED_RATIO, OPEN_RATIO = 12, 1.4, 1.2, 1.04
+# Blends follow the family well enough over this much load. Below this share a plan is hardly ever chosen.
+BLENDED_LOAD, LEAST_USEFUL_SHARE = 0.3, 0.15
 # A gap has at most this many steps, and the test of all steps takes at most this work.
 MOST_STEPS, TESTING_WORK = 24, 2e7
 # If the blend at this irrational position passes the check, its ends have the same integers.
@@ -38,8 +39,6 @@ class Sequence:
         self.fitter, self.plans = fitter, plans
         self._knots: dict[float, Plan | None] = {}
         self._by_setting: dict[object, Plan | None] = {}
-        # Per gap whose ends differ in their integers: its cheap end with the integers of the safe one.
-        self._bridges: dict[tuple[float, float], Plan | None] = {}
 
     @property
     def usable(self) -> bool:
@@ -55,19 +54,14 @@ class Sequence:
             self._push_safe_end()
         for _ in range(MOST_HALVINGS):
             self._halve_widest_gap()
-        for (safer, safe), (cheaper, cheap) in pairwise(self._chain()) if self.fitter.mixed else ():
-            if not self._can_blend(safe, cheap):
-                bridge = self.plans.at(self.fitter.continuous(safe.candidate), cheaper)
-                self._bridges[safer, cheaper] = self.fitter.plan(bridge)
 
     def candidates(self) -> list[Candidate]:
         chain = self._chain()
         steps = int(np.clip(TESTING_WORK / (self.fitter.sample.work * len(chain) + 1), 1, MOST_STEPS))
         found = [plan.candidate for _, plan in chain[:1]]
-        for (safer, safe), (cheaper, cheap) in pairwise(chain):
-            end = self._bridges.get((safer, cheaper)) or cheap
-            if steps > 1 and end.cost < safe.cost and self._can_blend(safe, end):
-                found += _blends(safe, end, steps, cheap.cost)
+        for (_, safe), (_, cheap) in pairwise(chain):
+            if steps > 1 and self._can_blend(safe, cheap):
+                found += [_blend(safe.candidate, cheap.candidate, step / steps) for step in range(1, steps)]
             found.append(cheap.candidate)
         return found
 
@@ -107,15 +101,19 @@ class Sequence:
     def _halve_widest_gap(self) -> None:
         gaps = []
         for (safer, safe), (cheaper, cheap) in pairwise(self._chain()):
-            smooth = self.fitter.mixed or self._can_blend(safe, cheap)
-            load, ratio = BLENDED_GAP if smooth else UNBLENDED_GAP
-            if cheap.load - safe.load > load:
-                between = [share for share in sorted(self._knots) if safer <= share <= cheaper]
-                gaps += [
-                    ((cheap.load - safe.load) * math.log(high / low), math.sqrt(low * high))
-                    for low, high in pairwise(between)
-                    if high > ratio * low and _cost(self._knots[low]) != _cost(self._knots[high])
-                ]
+            if not self._can_blend(safe, cheap):
+                ratio = MIXED_RATIO if self.fitter.mixed else OPEN_RATIO
+            elif cheap.load - safe.load > BLENDED_LOAD:
+                ratio = BLENDED_RATIO
+            else:
+                continue
+            gaps += [
+                ((safe.cost - cheap.cost) * (high - low), math.sqrt(low * high))
+                for low, high in pairwise(share for share in sorted(self._knots) if safer <= share <= cheaper)
+                if high > ratio * low
+                and (high > LEAST_USEFUL_SHARE or cheap.load > BLENDED_LOAD)
+                and _cost(self._knots[low]) != _cost(self._knots[high])
+            ]
         if gaps:
             self._solve(max(gaps)[1])
 
@@ -125,12 +123,6 @@ class Sequence:
 
 def _cost(plan: Plan | None) -> float | None:
     return plan.cost if plan else None
-
-
-def _blends(safe: Plan, end: Plan, steps: int, least_cost: float) -> Iterator[Candidate]:
-    for position in np.arange(1, steps + 1) / steps:
-        if safe.cost + position * (end.cost - safe.cost) > least_cost:
-            yield _blend(safe.candidate, end.candidate, position)
 
 
 def _blend(first: Candidate, second: Candidate, position: float) -> Candidate:

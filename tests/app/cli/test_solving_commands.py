@@ -43,6 +43,23 @@ def test_the_summary_names_the_variables_and_what_was_recognised(run):
     assert "model row misses is a chance constraint: 4 scenarios, risk 25%" in lines
 
 
+def test_a_solve_says_what_its_risk_holds_for_here_and_on_a_service(run, service):  # noqa: F811
+    model = ROOT / "examples" / "portfolio" / "model.json"
+    assert "these scenarios alone; for new data, add --confidence 0.95" in run("solve", model)[1]
+    assert "--confidence" not in run("solve", ROOT / "examples" / "tpmc.json")[1]
+    for place in ([], ["--url", service.url]):
+        code, out, err = run(
+            "solve", model, "--confidence", 0.95, "--holdout", "last", "-o", "a.json", *place
+        )
+        assert (code, err) == (0, "")
+        assert "risk at most 5% on new data, with 95% confidence" in out and "alone" not in out
+        assert (
+            "the plan holds" in run("evaluate", model, model.parent / "fresh.csv", "--solution", "a.json")[1]
+        )
+        code, _, err = run("solve", model, "--confidence", 0.95, "--risk", 0.01, *place)
+        assert code == 2 and "373 would do" in err
+
+
 def test_json_is_alone_on_standard_output_here_and_on_a_service(run, service):  # noqa: F811
     for place in ([], ["--url", service.url]):
         code, out, _ = run("solve", DEPOTS, "--json", "--time-limit", 400, "--risk", 0.5, *place)

@@ -80,7 +80,23 @@ def big_m_model(table):
     }
 
 
+def shortfall_model(table):
+    """A stock, with a shortfall and a costly switch per scenario. Their bound comes from all draws."""
+    count, demand = len(table), table[:, 0]
+    eye, none, most = np.eye(count), np.zeros((count, 1)), 0.5 * demand.max()
+    blocks = [[none + 1, eye, 0 * eye], [none, -eye, 100 * eye], [0, none.T, -1 - none.T]]
+    return {
+        "kind": "model",
+        "objective": [1] + [0] * count + [1e-4] * count,
+        "variables": {
+            "type": ["continuous"] * (1 + count) + ["binary"] * count,
+            "upper": [None] + [most] * count + [1] * count,
+        },
+        "constraints": {"matrix": np.block(blocks), "lower": [*demand, *[0] * count, -int(RISK * count)]},
+    }
+
+
 MAKERS = [
     *(random_rhs, random_matrix, factors, failure_costs, two_constraints, mixed, mean_objective, mean_row),
-    *(covering, packing, lots, big_m_model),
+    *(covering, packing, lots, big_m_model, shortfall_model),
 ]
