@@ -55,7 +55,7 @@ def by_simple_rule(problem: dict[str, Any]) -> Floats | None:
 
 def violated(constraint: dict[str, Any], x: Floats) -> Any:
     """Counted apart from the product's own check."""
-    slack = constraint.get("matrices", constraint.get("matrix")) @ x - constraint["rhs"]
+    slack = constraint["matrices" if "matrices" in constraint else "matrix"] @ x - constraint["rhs"]
     slack = slack if constraint["sense"] == ">=" else -slack
     return (slack.reshape(len(slack), -1) < -ROW).any(axis=1)
 

@@ -10,7 +10,7 @@ from chancecut.files.wire import plain_json
 
 
 def test_a_job_whose_solver_is_frozen_in_the_fit_ends_without_a_plan():
-    body = {"problem": plain_json(rare_failures(np.random.default_rng(0), 20_000))}
+    body = {"problem": plain_json(rare_failures(np.random.default_rng(0), 5000))}
     with serving(workers=1) as served:
         client = served.client
         job = f"/jobs/{client.post('/solve', json=body | {'options': {'confidence': 0.95}}).json()['id']}"

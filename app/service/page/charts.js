@@ -149,10 +149,13 @@ export function candidateChart({ candidates, tested, allowed, risks }) {
     xName: `${several ? "share of the risk used" : "held-out risk"}; points show the objective`,
     xText: percent,
     marks: (x, y) => [
-      limits.map(([at, name], index) => [
-        shape("path", { class: "limit", d: `M${x(at)} ${MARGIN.top}V${200 - MARGIN.bottom}` }),
-        shape("text", { x: x(at) - 5, y: MARGIN.top + 12 + 14 * index, "text-anchor": "end" }, name),
-      ]),
+      limits.map(([at, name], index) => {
+        const [side, anchor] = x(at) - x(0) > LETTER_WIDTH * name.length ? [-5, "end"] : [5, "start"];
+        return [
+          shape("path", { class: "limit", d: `M${x(at)} ${MARGIN.top}V${200 - MARGIN.bottom}` }),
+          shape("text", { x: x(at) + side, y: MARGIN.top + 12 + 14 * index, "text-anchor": anchor }, name),
+        ];
+      }),
       [...candidates].sort((a, b) => a.chosen - b.chosen).map((candidate) => dot(candidate, x, y)),
     ],
   });

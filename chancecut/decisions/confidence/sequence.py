@@ -27,7 +27,7 @@ MOST_HALVINGS, BLENDED_RATIO, MIXED_RATIO, OPEN_RATIO = 12, 1.4, 1.2, 1.04
 # Blends follow the family well enough over this much load. Below this share a plan is hardly ever chosen.
 BLENDED_LOAD, LEAST_USEFUL_SHARE = 0.3, 0.15
 # A gap has at most this many steps, and the test of all steps takes at most this work.
-MOST_STEPS, TESTING_WORK = 24, 2e7
+MOST_STEPS, TESTING_WORK = 32, 5e7
 # If the blend at this irrational position passes the check, its ends have the same integers.
 PROBE = 1 / math.pi
 

@@ -69,7 +69,10 @@ def _ordinary_part(problem: ModelProblem, recognition: Recognition) -> LinearPar
     )
     return LinearPart(
         linear.maximize,
-        *(each[columns] for each in (linear.objective, linear.lower, linear.upper, linear.integer)),
+        linear.objective[columns],
+        linear.lower[columns],
+        linear.upper[columns],
+        linear.integer[columns],
         None,
         linear.matrix[rows][:, columns],
         linear.row_lower[rows],

@@ -41,7 +41,7 @@ def mixed(table):
 
 
 def mean_objective(table):
-    rows = {"matrices": table - 1, "rhs": -0.17}
+    rows = {"matrices": table - 1, "rhs": -0.24}
     budget = {"matrix": np.ones((1, 4)), "lower": 1, "upper": 1}
     return _ccp([rows], sense="max", objective=100 * table.mean(axis=0), constraints=budget)
 
