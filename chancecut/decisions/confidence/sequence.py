@@ -24,8 +24,8 @@ SAFE_SHARE, SAFE_LOAD = 1e-3, 0.05
 # Gaps are halved at most this often in all, down to a ratio of shares: where blends fill them, and where the
 # integers change, in a mixed-integer problem and in another. The solves of the former are slow.
 MOST_HALVINGS, BLENDED_RATIO, MIXED_RATIO, OPEN_RATIO = 12, 1.4, 1.2, 1.04
-# Blends follow the family well enough over this much load. Below this share a plan is hardly ever chosen.
-BLENDED_LOAD, LEAST_USEFUL_SHARE = 0.3, 0.15
+# Blends follow the family well enough over this much load. Safer plans than these are hardly ever chosen.
+BLENDED_LOAD, LEAST_USEFUL_SHARE, LEAST_USEFUL_LOAD = 0.3, 0.15, 0.15
 # A gap has at most this many steps, and the test of all steps takes at most this work.
 MOST_STEPS, TESTING_WORK = 32, 5e7
 # If the blend at this irrational position passes the check, its ends have the same integers.
@@ -106,6 +106,8 @@ class Sequence:
             elif cheap.load - safe.load > BLENDED_LOAD:
                 ratio = BLENDED_RATIO
             else:
+                continue
+            if ratio == OPEN_RATIO and cheap.load < LEAST_USEFUL_LOAD and cheaper < FIRST_SHARES[0]:
                 continue
             gaps += [
                 ((safe.cost - cheap.cost) * (high - low), math.sqrt(low * high))
