@@ -68,7 +68,7 @@ def tighten(
                 table.columns, node.slots, first, sign, bounding, reduced, multiplier, loads[first:last]
             )
             if side == 0:
-                for row in range(count):
+                for row in range(len(used)):
                     used[row] += multipliers[row]
                 for row in range(first, last):
                     big_m[row] = min(big_m[row], loads[row] - room[row])
