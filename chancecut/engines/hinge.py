@@ -5,27 +5,25 @@
 Its dual is: maximise y.b with sum y_i a_i = g and low <= y <= high. A row that must hold has `high = HARD`,
 one that costs w per unit of shortfall has `high = w`, and one that is switched off has `low = high = 0`.
 Since every y is boxed, any basis can start a solve, whatever has changed. Each step walks along an edge past
-as many hinges as still lower F (Barrodale and Roberts, 1973).
+as many hinges as still lower F (Barrodale and Roberts, 1973). Of the rows of a group only the largest term
+counts; `hinge_groups` has the steps for that.
 
 Safety does not rest on the pivots: `solve` returns a bound computed afresh from the data and a y in its box,
 which weak duality makes valid however the arithmetic went.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from chancecut.base.arrays import Floats, Integers
+from chancecut.base.arrays import Integers
 from chancecut.base.compiling import compiled
+from chancecut.engines import hinge_groups as groups
+from chancecut.engines.hinge_program import AGE, HARD, NO_STEP, ON_HINGE, PIVOTS, PIVOTS_PER_INVERSION, Hinges
+from chancecut.engines.vectors import add_multiple, copy, dot, multiply
 
-# The price of a row that must hold. Rows have length 1, and a finite price only ever relaxes the program.
-HARD = 1e7
 # A row this nearly parallel to the edge cannot enter the basis.
 PIVOT = 1e-8
 # A basic y may leave its box by this much.
 DUAL = 1e-9
-# A row with less slack than this is on its hinge.
-ON_HINGE = 1e-12
 # The relative error of a sum of products, with room to spare.
 ROUNDING = 2e-15
 # Towards a bound beyond FAR, a residual counts as zero within these shares of its terms and of all prices.
@@ -34,78 +32,18 @@ FAR, RESIDUAL, PRICE_NOISE = 1e6, 1e-12, 1e-16
 LARGEST_RESIDUAL = 1e-10
 # Nor may they hide its smallest entry: their noise stays below this share of it.
 GRADIENT_NOISE = 1e-3
-PIVOTS_PER_INVERSION = 150
+# After a longer move of a basic row, the point is computed afresh.
+LONGEST_MOVE = 1e3
 # The ratio test packs a row's index into the low bits of its step, so that one integer minimum finds both.
 INDEX_BITS = 20
 MOST_ROWS = 1 << INDEX_BITS
-NO_STEP = 1e300
-AGE, PIVOTS = range(2)
-
-
-class Hinges(NamedTuple):
-    """The first n rows must be plus or minus the unit vectors: they are the basis to fall back on."""
-
-    rows: Floats  # m by n
-    columns: Floats  # its transpose
-    rhs: Floats
-    low: Floats
-    high: Floats
-    gradient: Floats
-    lower: Floats  # a box that holds every x of interest, used for the safe bound alone
-    upper: Floats
-    basis: Integers
-    edges: Floats  # edge j raises basic row j by 1 and keeps the other basic rows
-    x: Floats
-    slack: Floats
-    side: Floats  # 1 above the hinge, -1 below it, 0 for a row that is basic or has no hinge
-    y: Floats
-    counters: Integers
-    halt: Integers  # one entry; another thread sets it to make every kernel return soon
-    # Scratch space.
-    rates: Floats
-    steps: Floats
-    keys: Integers  # the memory of `steps`
-    basic_y: Floats
-    pull: Floats
-    square: Floats
-
-
-def new_hinges(
-    rows: Floats, rhs: Floats, prices: tuple[Floats, Floats], box: tuple[Floats, Floats], halt: Integers
-) -> Hinges:
-    """`prices` is (low, high). `rows` and `halt` are shared, and the other arrays copied."""
-    m, n = rows.shape
-    steps = np.zeros(m)
-    return Hinges(
-        rows=np.ascontiguousarray(rows),
-        columns=np.ascontiguousarray(rows.T),
-        rhs=rhs.copy(),
-        low=prices[0].copy(),
-        high=prices[1].copy(),
-        gradient=np.zeros(n),
-        lower=box[0].copy(),
-        upper=box[1].copy(),
-        basis=np.arange(n),
-        edges=np.zeros((n, n)),
-        x=np.zeros(n),
-        slack=np.zeros(m),
-        side=np.ones(m),
-        y=np.zeros(m),
-        counters=np.array([PIVOTS_PER_INVERSION + n, 0]),
-        halt=halt,
-        rates=np.zeros(m),
-        steps=steps,
-        keys=steps.view(np.int64),
-        basic_y=np.zeros(n),
-        pull=np.zeros(n),
-        square=np.zeros((n, n)),
-    )
 
 
 @compiled(vector=True, lean=True)
 def solve(h: Hinges) -> float:
     """Minimise F from the current basis. Returns a lower bound on F over the box; -inf if it has none."""
     n = len(h.x)
+    h.counters[PIVOTS] += 1  # pricing and the bound cost about as much as a pivot
     if h.counters[AGE] >= PIVOTS_PER_INVERSION + n:
         refresh(h)
     _price_rows(h)
@@ -129,18 +67,35 @@ def mark_stale(h: Hinges) -> None:
 
 
 @compiled(vector=True, lean=True)
+def move_rhs(h: Hinges, row: int, value: float) -> None:
+    """Change the right-hand side of a row that is in no group, and keep the basis."""
+    change = value - h.rhs[row]
+    if change != 0.0:
+        h.rhs[row] = value
+        for j in range(len(h.x)):
+            if h.basis[j] == row and abs(change) > LONGEST_MOVE:
+                mark_stale(h)
+            elif h.basis[j] == row:
+                multiply(h.columns, h.edges[j], change, h.rates)
+                add_multiple(h.slack, 1.0, h.rates)
+                add_multiple(h.x, change, h.edges[j])
+        h.slack[row] = dot(h.rows[row], h.x) - value
+
+
+@compiled(vector=True, lean=True)
 def refresh(h: Hinges) -> None:
     """Compute the edges, the point and the slacks from the basis alone."""
     n = len(h.x)
     while not _invert(h):
         for j in range(n):
-            h.basis[j] = j
+            h.basis[j], h.partner[j] = j, -1
     for k in range(n):
         h.x[k] = 0.0
     for j in range(n):
-        _add_multiple(h.x, h.rhs[h.basis[j]], h.edges[j])
-    _multiply(h.columns, h.x, 1.0, h.slack)
-    _add_multiple(h.slack, -1.0, h.rhs)
+        offset = h.ratio[j] * h.rhs[h.partner[j]] if h.partner[j] >= 0 else 0.0
+        add_multiple(h.x, h.rhs[h.basis[j]] - offset, h.edges[j])
+    multiply(h.columns, h.x, 1.0, h.slack)
+    add_multiple(h.slack, -1.0, h.rhs)
     h.counters[AGE] = 0
 
 
@@ -149,8 +104,9 @@ def _invert(h: Hinges) -> bool:
     """Gauss-Jordan elimination with partial pivoting on the transposed basis; False if it is singular."""
     n, square, edges = len(h.x), h.square, h.edges
     for j in range(n):
+        _set_normal(h, j)
         for k in range(n):
-            square[k, j] = h.rows[h.basis[j], k]
+            square[k, j] = h.normal[k]
             edges[k, j] = 1.0 if j == k else 0.0
     for j in range(n):
         best = j
@@ -166,9 +122,16 @@ def _invert(h: Hinges) -> bool:
         for k in range(n):
             factor = square[k, j]
             if k != j and factor != 0.0:
-                _add_multiple(square[k], -factor, square[j])
-                _add_multiple(edges[k], -factor, edges[j])
+                add_multiple(square[k], -factor, square[j])
+                add_multiple(edges[k], -factor, edges[j])
     return True
+
+
+@compiled(vector=True, lean=True, inline=True)
+def _set_normal(h: Hinges, place: int) -> None:
+    copy(h.normal, h.rows[h.basis[place]])
+    if h.partner[place] >= 0:
+        add_multiple(h.normal, -h.ratio[place], h.rows[h.partner[place]])
 
 
 @compiled(vector=True, lean=True)
@@ -179,8 +142,12 @@ def _price_rows(h: Hinges) -> None:
         below |= (h.slack[i] <= ON_HINGE) & (h.high[i] == 0.0)
         h.y[i] = h.high[i] if below else h.low[i]
         h.side[i] = (-1.0 if below else 1.0) if h.low[i] < h.high[i] else 0.0
-    for i in h.basis:
-        h.y[i] = h.side[i] = 0.0
+    if len(h.leader):
+        groups.price(h)
+    for j in range(len(h.x)):
+        if h.kink[j] or not len(h.leader):
+            h.kink[j] = 1
+            h.y[h.basis[j]] = h.side[h.basis[j]] = 0.0
     _balance(h)
 
 
@@ -191,9 +158,9 @@ def _balance(h: Hinges) -> None:
         h.pull[k] = h.gradient[k]
     for i in range(len(h.y)):
         if h.y[i] != 0.0:
-            _add_multiple(h.pull, -h.y[i], h.rows[i])
+            add_multiple(h.pull, -h.y[i], h.rows[i])
     for j in range(len(h.x)):
-        h.basic_y[j] = _dot(h.edges[j], h.pull)
+        h.basic_y[j] = dot(h.edges[j], h.pull)
 
 
 @compiled(vector=True, lean=True)
@@ -202,10 +169,14 @@ def _choose_edge(h: Hinges, shuffle: int) -> int:
     chosen, steepest = -1, 0.0
     for j in range(len(h.x)):
         i = h.basis[j]
-        excess = max(h.basic_y[j] - h.high[i], h.low[i] - h.basic_y[j])
+        if h.kink[j]:
+            most = groups.price_left(h, j) if len(h.leader) else h.high[i]
+            excess = max(h.basic_y[j] - most, h.low[i] - h.basic_y[j])
+        else:
+            excess = abs(h.basic_y[j])
         if excess > DUAL:
             if shuffle < 0:
-                score = excess * excess / _dot(h.edges[j], h.edges[j])
+                score = excess * excess / dot(h.edges[j], h.edges[j])
             else:
                 score = 1.0 + ((shuffle + 1) * (i + 7) * 2654435761) % 1009
             if score > steepest:
@@ -216,34 +187,55 @@ def _choose_edge(h: Hinges, shuffle: int) -> int:
 @compiled(vector=True, lean=True)
 def _walk(h: Hinges, place: int) -> bool:
     """Follow one edge to its lowest point, and pivot there. False if F falls for ever."""
-    leaving, edge = h.basis[place], h.edges[place]
-    downward = h.basic_y[place] > h.high[leaving]
-    sign = -1.0 if downward else 1.0
-    price = h.high[leaving] if downward else h.low[leaving]
-    slope = -abs(h.basic_y[place] - price)
-    _multiply(h.columns, edge, sign, h.rates)
-    _list_hinges(h, PIVOT * np.sqrt(_dot(edge, edge)))
+    _release(h, place)
+    edge, grouped = h.edges[place], len(h.leader) > 0
+    sign, slope = -1.0 if h.basic_y[place] > 0 else 1.0, -abs(h.basic_y[place])
+    multiply(h.columns, edge, sign, h.rates)
+    least_rate = PIVOT * np.sqrt(dot(edge, edge))
+    _list_hinges(h, least_rate)
+    if grouped:
+        groups.list_all_kinks(h, least_rate)
     for k in range(len(h.x)):
         h.pull[k] = 0.0
     while True:
         entering = _nearest_hinge(h.keys)
         if h.steps[entering] > 0.5 * NO_STEP:
             return False
+        shared = grouped and groups.shares(h, entering)
+        partner, ratio = groups.rival(h, entering) if shared else (-1, 0.0)
+        rate = h.rates[entering] - (ratio * h.rates[partner] if partner >= 0 else 0.0)
         jump = h.high[entering] - h.low[entering]
-        slope += abs(h.rates[entering]) * jump
-        if slope >= -DUAL:
+        slope += abs(rate) * jump
+        if slope >= -DUAL or (shared and groups.is_tied(h, h.group[entering])):
             break
-        _add_multiple(h.pull, -h.side[entering] * jump, h.rows[entering])
+        add_multiple(h.pull, -h.side[entering] * jump, h.rows[entering])
         h.y[entering] = h.high[entering] if h.side[entering] > 0 else h.low[entering]
         h.side[entering] = -h.side[entering]
         h.steps[entering] = NO_STEP
-    length = -h.slack[entering] / h.rates[entering]
-    _add_multiple(h.slack, length, h.rates)
-    _add_multiple(h.x, sign * length, edge)
-    _exchange(h, place, entering, price)
-    h.y[leaving] = price
-    h.side[leaving] = sign if h.low[leaving] < h.high[leaving] else 0.0
+        if shared:
+            groups.overtake(h, entering, least_rate)
+    length = -(h.slack[entering] - (ratio * h.slack[partner] if partner >= 0 else 0.0)) / rate
+    add_multiple(h.slack, length, h.rates)
+    add_multiple(h.x, sign * length, edge)
+    h.basis[place], h.partner[place], h.ratio[place], h.kink[place] = entering, partner, ratio, 1
+    _exchange(h, place)
+    if shared and h.leader[h.group[entering]] == entering:
+        groups.return_to_zero(h, place)
     return True
+
+
+@compiled(vector=True, lean=True, inline=True)
+def _release(h: Hinges, place: int) -> None:
+    """Give the row that leaves the price of the side that it moves to. The rest stays in `basic_y`."""
+    i = h.basis[place]
+    if h.kink[place] and len(h.leader) and groups.shares(h, i):
+        groups.release(h, place)
+    elif h.kink[place]:
+        downward = h.basic_y[place] > h.high[i]
+        h.y[i] = h.high[i] if downward else h.low[i]
+        h.side[i] = (-1.0 if downward else 1.0) if h.low[i] < h.high[i] else 0.0
+        h.basic_y[place] -= h.y[i]
+    h.kink[place] = 0
 
 
 @compiled(vector=True, lean=True)
@@ -253,7 +245,7 @@ def _list_hinges(h: Hinges, least_rate: float) -> None:
     for i in range(len(steps)):
         approach = -side[i] * rates[i]
         distance = side[i] * slack[i]
-        # The floor on the distance makes the fastest row win among those already on their hinge.
+        # The least distance makes the fastest row win among those already on their hinge.
         step = (distance if distance > ON_HINGE else ON_HINGE) / approach
         steps[i] = step if approach > least_rate else NO_STEP
 
@@ -267,11 +259,12 @@ def _nearest_hinge(keys: Integers) -> int:
 
 
 @compiled(vector=True, lean=True)
-def _exchange(h: Hinges, place: int, entering: int, leaving_price: float) -> None:
-    """Put `entering` in the basis. `pull` holds what the hinges passed have added to the residual."""
-    n, row, edge = len(h.x), h.rows[entering], h.edges[place]
-    inverse = 1.0 / _dot(row, edge)
-    shift = (h.basic_y[place] + _dot(edge, h.pull) - leaving_price) * inverse
+def _exchange(h: Hinges, place: int) -> None:
+    """Bring the edges and prices up to a new hyperplane. `pull` holds what the hinges passed have added."""
+    _set_normal(h, place)
+    n, entering, row, edge = len(h.x), h.basis[place], h.normal, h.edges[place]
+    inverse = 1.0 / dot(row, edge)
+    shift = (h.basic_y[place] + dot(edge, h.pull)) * inverse
     for k in range(n):
         edge[k] *= inverse
     for j in range(n):
@@ -282,10 +275,10 @@ def _exchange(h: Hinges, place: int, entering: int, leaving_price: float) -> Non
                 pulled += h.edges[j, k] * h.pull[k]
             h.basic_y[j] += pulled - shift * along
             if along != 0.0:
-                _add_multiple(h.edges[j], -along, edge)
+                add_multiple(h.edges[j], -along, edge)
     h.basic_y[place] = h.y[entering] + shift
-    h.basis[place] = entering
-    h.y[entering] = h.side[entering] = h.slack[entering] = 0.0
+    h.y[entering] = h.side[entering] = 0.0
+    h.slack[entering] = h.ratio[place] * h.slack[h.partner[place]] if h.partner[place] >= 0 else 0.0
     h.counters[AGE] += 1
     h.counters[PIVOTS] += 1
 
@@ -297,18 +290,21 @@ def _safe_bound(h: Hinges) -> float:
     bound = _bound_at_basic_prices(h)
     if bound == -np.inf:  # a step of iterative refinement may leave a residual that counts as zero
         for j in range(len(h.x)):
-            h.basic_y[j] = h.y[h.basis[j]] + _dot(h.edges[j], h.pull)
+            h.basic_y[j] = dot(h.edges[j], h.pull)
         bound = _bound_at_basic_prices(h)
     return bound
 
 
 @compiled(vector=True, lean=True)
 def _bound_at_basic_prices(h: Hinges) -> float:
+    """Add `basic_y` to the prices, as far as their boxes allow, and return the bound that they prove."""
     for j in range(len(h.x)):
-        i = h.basis[j]
-        price = min(h.basic_y[j], h.high[i]) if h.basic_y[j] > h.low[i] else h.low[i]
-        _add_multiple(h.pull, h.y[i] - price, h.rows[i])
-        h.y[i] = price
+        if h.kink[j]:
+            added = _add_to_price(h, h.basis[j], h.basic_y[j])
+            if h.partner[j] >= 0:
+                _add_to_price(h, h.partner[j], -h.ratio[j] * added)
+    if len(h.leader):
+        groups.cap_prices(h)
     bound = prices = size = 0.0
     for i in range(len(h.y)):
         bound += h.y[i] * h.rhs[i]
@@ -322,6 +318,14 @@ def _bound_at_basic_prices(h: Hinges) -> float:
         size += prices * abs(h.x[k])
     bound -= ROUNDING * size
     return bound if bound < np.inf else -np.inf
+
+
+@compiled(vector=True, lean=True, inline=True)
+def _add_to_price(h: Hinges, i: int, change: float) -> float:
+    wanted, before = h.y[i] + change, h.y[i]
+    h.y[i] = min(wanted, h.high[i]) if wanted > h.low[i] else h.low[i]
+    add_multiple(h.pull, before - h.y[i], h.rows[i])
+    return h.y[i] - before
 
 
 @compiled(vector=True, lean=True)
@@ -338,39 +342,3 @@ def _is_residue(h: Hinges, k: int, prices: float) -> bool:
     for i in range(len(h.y)):
         terms += abs(h.y[i] * column[i])
     return abs(h.pull[k]) <= RESIDUAL * terms
-
-
-@compiled(vector=True, lean=True)
-def _multiply(columns: Floats, vector: Floats, scale: float, result: Floats) -> None:
-    """result = scale * A vector, four columns at a time and skipping those whose entry is zero."""
-    for i in range(len(result)):
-        result[i] = 0.0
-    first = second = third = -1
-    for k in range(len(vector)):
-        if vector[k] == 0.0:
-            continue
-        if third < 0:
-            first, second, third = k, first, second
-            continue
-        p, q, r, s = scale * vector[first], scale * vector[second], scale * vector[third], scale * vector[k]
-        a, b, c, d = columns[first], columns[second], columns[third], columns[k]
-        for i in range(len(result)):
-            result[i] += p * a[i] + q * b[i] + r * c[i] + s * d[i]
-        first = second = third = -1
-    for k in (first, second, third):
-        if k >= 0:
-            _add_multiple(result, scale * vector[k], columns[k])
-
-
-@compiled(vector=True, lean=True)
-def _add_multiple(target: Floats, factor: float, source: Floats) -> None:
-    for i in range(len(target)):
-        target[i] += factor * source[i]
-
-
-@compiled(vector=True, lean=True)
-def _dot(left: Floats, right: Floats) -> float:
-    total = 0.0
-    for i in range(len(left)):
-        total += left[i] * right[i]
-    return total
