@@ -20,7 +20,7 @@ from workers.settings import WorkerSettings, describe_limit
 TICK_SECONDS = 0.05
 REPORT_SECONDS = 0.25
 # How long a solver may take to heed a limit or a stop before the worker ends the job in its place.
-GRACE_SECONDS = 1.5
+GRACE_SECONDS = 0.9
 # Past this multiple of the memory limit there is no grace.
 MEMORY_MARGIN = 1.25
 NO_MESSAGE: tuple[None, Any] = (None, None)
