@@ -6,7 +6,8 @@ from chancecut.base.arrays import Floats
 from chancecut.base.compiling import compiled
 from chancecut.base.deadline import Deadline
 from chancecut.base.linear import LinearPart
-from chancecut.engines.hinge import HARD, Hinges, mark_stale, new_hinges, solve
+from chancecut.engines.hinge import mark_stale, solve
+from chancecut.engines.hinge_program import HARD, Hinges, new_hinges
 from chancecut.kinds.ccp.dense import dense_program, fits_dense
 from chancecut.scenarios.constraint import ChanceConstraint
 

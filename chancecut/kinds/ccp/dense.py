@@ -3,26 +3,35 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from chancecut.base.arrays import Floats, Sparse
+from chancecut.base.arrays import Floats, Integers, Sparse
 from chancecut.base.linear import LinearPart
-from chancecut.engines.hinge import HARD, MOST_ROWS, PIVOTS, Hinges, mark_stale, new_hinges
+from chancecut.engines.hinge import MOST_ROWS, mark_stale
+from chancecut.engines.hinge_program import HARD, PIVOTS, Hinges, new_hinges
 from chancecut.engines.watching import watching
 from chancecut.kinds.ccp.activity_bounds import implied_box
 
 # Beyond these sizes dense pivots cost more than sparse ones, or the program too much memory.
 MOST_VARIABLES = 500
 MOST_ENTRIES = 4_000_000
-
-# Budgets count multiplications, so as not to depend on the clock. A core does about this many a second.
-WORK_PER_SECOND = 5e9
+# This many rows are enough to choose units by.
+UNIT_ROWS = 4000
 
 
 def fits_dense(linear: LinearPart, violable_rows: int) -> bool:
     rows = 2 * linear.size + 2 * linear.matrix.shape[0] + violable_rows + 1
     return linear.size <= MOST_VARIABLES and rows * linear.size <= MOST_ENTRIES and rows < MOST_ROWS
+
+
+class IntegerColumns(NamedTuple):
+    """The lower bound of an integer variable is the row that has the index of its column."""
+
+    column: Integers
+    upper_row: Integers
+    unit: Floats
 
 
 @dataclass(frozen=True)
@@ -34,10 +43,12 @@ class DenseProgram:
     units: Floats  # x is `units` times the program's x
     lengths: Floats  # each violable row was divided by its length
     cost_length: float
+    integers: IntegerColumns
 
     def copy(self) -> "DenseProgram":
         h = self.hinges
-        return replace(self, hinges=new_hinges(h.rows, h.rhs, (h.low, h.high), (h.lower, h.upper), h.halt))
+        hinges = new_hinges(h.rows, h.rhs, (h.low, h.high), (h.lower, h.upper), h.halt, h.starts)
+        return replace(self, hinges=hinges)
 
     @property
     def x(self) -> Floats:
@@ -45,9 +56,8 @@ class DenseProgram:
 
     @property
     def pivot_work(self) -> int:
-        """About how many multiplications one pivot takes."""
         m, n = self.hinges.rows.shape
-        return (m + 4 * n) * (n + 10) + 500
+        return m * (n + (150 if len(self.hinges.leader) else 60)) // 12 + n * n // 2 + 100
 
     @property
     def work(self) -> int:
@@ -72,50 +82,82 @@ class DenseProgram:
         h.rhs[row], h.high[row] = (-level / self.cost_length, HARD) if np.isfinite(level) else (0.0, 0.0)
         mark_stale(h)
 
-    def set_box(self, lower: Floats, upper: Floats) -> None:
-        self.hinges.lower[:], self.hinges.upper[:] = lower / self.units, upper / self.units
+
+class DenseFrame:
+    """What the programs on one linear part share, whichever violable rows they hold."""
+
+    def __init__(self, linear: LinearPart, units: Floats) -> None:
+        fixed, fixed_rhs, low, high = _fixed_rows(linear)
+        rows, limits = np.vstack([fixed, -linear.cost]), np.append(fixed_rhs, 0.0)
+        self.units, (self.lower, self.upper) = units, implied_box(linear)
+        self.halt = np.zeros(1, dtype=np.int64)
+        self._lengths = _lengths(rows * self.units)
+        self._rows, self._rhs = rows * self.units / self._lengths[:, None], limits / self._lengths
+        self._prices = np.append(low, 0.0), np.append(high, 0.0)
+        column = np.flatnonzero(linear.integer)
+        self._integers = IntegerColumns(
+            column, len(fixed) - len(column) + np.arange(len(column)), self.units[column]
+        )
+
+    def program(self, matrix: Sparse, rhs: Floats, starts: Integers | None = None) -> DenseProgram:
+        """The violable rows and the cutoff start switched off. The rows between two `starts` are a group."""
+        rows, first = matrix.toarray() * self.units, len(self._rhs)
+        lengths, off = _lengths(rows), np.zeros(len(rhs))
+        hinges = new_hinges(
+            np.vstack([self._rows, rows / lengths[:, None]]),
+            np.append(self._rhs, rhs / lengths),
+            (np.append(self._prices[0], off), np.append(self._prices[1], off)),
+            (self.lower / self.units, self.upper / self.units),
+            self.halt,
+            None if starts is None or len(starts) > len(rhs) else first + starts,
+        )
+        return DenseProgram(hinges, first, self.units, lengths, float(self._lengths[-1]), self._integers)
 
 
 def dense_program(linear: LinearPart, matrix: Sparse, rhs: Floats) -> DenseProgram:
-    """The violable rows `matrix x >= rhs` and the cutoff start switched off. Integrality is dropped."""
-    fixed, fixed_rhs, low, high = _fixed_rows(linear)
-    rows = np.vstack([fixed, -linear.cost, matrix.toarray()])
-    first = len(fixed) + 1
-    limits = np.concatenate([fixed_rhs, [0.0], rhs])
-    units = column_units(rows[first:], linear.matrix.toarray())
-    rows *= units
+    return DenseFrame(linear, suitable_units(linear, matrix, rhs)).program(matrix, rhs)
+
+
+def suitable_units(linear: LinearPart, matrix: Sparse, rhs: Floats) -> Floats:
+    """Units in which `matrix x >= rhs` has like coefficients, and a typical right-hand side of 1."""
+    violable = matrix.toarray()
+    units = column_units(violable, linear.matrix.toarray())
+    distances = np.abs(rhs) / _lengths(violable * units)
+    if not distances.any():
+        fixed, limits, _, _ = _fixed_rows(linear)
+        distances = np.abs(limits) / _lengths(fixed * units)
+    units *= float(np.median(distances[distances > 0])) if distances.any() else 1.0
+    switch = linear.integer & (linear.upper - linear.lower == 1) & ~violable.any(axis=0)
+    return np.where(switch, 1.0, units)
+
+
+def _lengths(rows: Floats) -> Floats:
     lengths = np.linalg.norm(rows, axis=1)
-    lengths[lengths == 0] = 1.0
-    rows /= lengths[:, None]
-    # One more factor for all variables brings the typical right-hand side to 1.
-    distances = np.abs(limits / lengths)
-    typical = [part[part > 0] for part in (distances[first:], distances)]
-    scale = next((float(np.median(part)) for part in typical if len(part)), 1.0)
-    units, lengths = units * scale, lengths * scale
-    off = np.zeros(len(rhs) + 1)
-    lower, upper = implied_box(linear)
-    prices, box = (np.append(low, off), np.append(high, off)), (lower / units, upper / units)
-    hinges = new_hinges(rows, limits / lengths, prices, box, np.zeros(1, dtype=np.int64))
-    return DenseProgram(hinges, first, units, lengths[first:], float(lengths[first - 1]))
+    return np.where(lengths > 0, lengths, 1.0)
 
 
 def _fixed_rows(linear: LinearPart) -> tuple[Floats, Floats, Floats, Floats]:
-    """Rows, right-hand sides and the least and largest prices. Every variable has one of the first rows."""
+    """Rows, right-hand sides and the least and largest prices.
+
+    Every variable has one of the first rows, and every integer one its upper bound as one of the last.
+    """
     identity = np.eye(linear.size)
     has_lower, has_upper = np.isfinite(linear.lower), np.isfinite(linear.upper)
-    own = identity * np.where(has_lower, 1.0, -1.0)[:, None]
-    own_rhs = np.where(has_lower, linear.lower, np.where(has_upper, -linear.upper, 0.0))
+    from_above = has_upper & ~has_lower & ~linear.integer
+    own = identity * np.where(from_above, -1.0, 1.0)[:, None]
+    own_rhs = np.where(has_lower, linear.lower, np.where(from_above, -linear.upper, 0.0))
     _, implied = implied_box(replace(linear, upper=np.where(has_lower, np.inf, linear.upper)))
     capped = has_lower & has_upper & ~(implied <= linear.upper) & ~np.isclose(implied, linear.upper, 1e-14, 0)
 
     matrix, equal = linear.matrix.toarray(), linear.row_lower == linear.row_upper
     has_row_lower, has_row_upper = np.isfinite(linear.row_lower), np.isfinite(linear.row_upper) & ~equal
+    capped = np.append(np.flatnonzero(capped & ~linear.integer), np.flatnonzero(linear.integer))
     rows = np.vstack([own, matrix[has_row_lower], -matrix[has_row_upper], -identity[capped]])
-    rhs = np.concatenate(
-        [own_rhs, linear.row_lower[has_row_lower], -linear.row_upper[has_row_upper], -linear.upper[capped]]
-    )
+    caps = np.where(has_upper, linear.upper, 0.0)[capped]
+    rhs = np.concatenate([own_rhs, linear.row_lower[has_row_lower], -linear.row_upper[has_row_upper], -caps])
     low, high = np.zeros(len(rhs)), np.full(len(rhs), HARD)
-    high[: linear.size][~has_lower & ~has_upper] = 0.0
+    high[: linear.size][~has_lower & ~from_above] = 0.0
+    high[len(rhs) - len(capped) :][~has_upper[capped]] = 0.0
     low[linear.size + np.flatnonzero(equal[has_row_lower])] = -HARD
     return rows, rhs, low, high
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from chancecut.base.arrays import Floats
-from chancecut.kinds.ccp.dense import column_units, fits_dense
+from chancecut.kinds.ccp.dense import UNIT_ROWS, column_units, fits_dense
 from chancecut.kinds.ccp.problem import ChanceProblem
 
 # A penalty costs this many times as much as the cheaper variables, per unit of what it adds to a row.
@@ -42,6 +42,7 @@ def _prices(problem: ChanceProblem) -> Floats:
     """Zeros where the dense simplex has no work."""
     linear = problem.linear
     for part in problem.constraints:
-        if part.random_matrix and fits_dense(linear, part.rhs.size):
-            return np.abs(linear.cost) * column_units(part.matrix.toarray(), linear.matrix.toarray())
+        if part.random_matrix and fits_dense(linear, min(part.rhs.size, UNIT_ROWS)):
+            rows = part.rows(np.arange(min(part.rhs.size, UNIT_ROWS)))
+            return np.abs(linear.cost) * column_units(rows.toarray(), linear.matrix.toarray())
     return np.zeros(linear.size)

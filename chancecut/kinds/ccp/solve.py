@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,6 +15,7 @@ from chancecut.base.errors import EngineError, InputError
 from chancecut.base.linear_model import Formulation, LinearModel, Rows
 from chancecut.base.options import Options
 from chancecut.base.run import Run
+from chancecut.base.work import WORK_PER_SECOND
 from chancecut.cuts.loop import CutSource, tighten_at_root
 from chancecut.cuts.separation import CutFamilies, Separation
 from chancecut.engines.mathopt import CP_SAT_LARGEST_BOUND
@@ -22,13 +24,12 @@ from chancecut.kinds.ccp.activity_bounds import linear_program, textbook_activit
 from chancecut.kinds.ccp.as_packing import solve_if_packing
 from chancecut.kinds.ccp.bound_tightening import least_over_groups, relaxation
 from chancecut.kinds.ccp.core_problems import solve_by_core_problems, suits_core_problems
-from chancecut.kinds.ccp.dense import WORK_PER_SECOND
 from chancecut.kinds.ccp.first_plan import offer_first_plan
 from chancecut.kinds.ccp.formulation import ChanceModel, Style, big_m_values, formulate
 from chancecut.kinds.ccp.lifting import lifted
 from chancecut.kinds.ccp.penalties import has_penalties, with_penalties_lowered
 from chancecut.kinds.ccp.problem import ChanceProblem
-from chancecut.kinds.ccp.search.driver import search, suits_search
+from chancecut.kinds.ccp.search.driver import Strengthened, search, suits_search
 from chancecut.kinds.ccp.sparse_strengthening import is_beyond_dense, strengthen_by_sparse_programs
 from chancecut.kinds.ccp.strengthening import (
     STRENGTHENING_SHARE,
@@ -42,8 +43,13 @@ EXPORT_SECONDS = 30.0
 VETTING_SECONDS = 2.0
 # Big-M rows make up a model if they outnumber its other rows and its integer variables this many times.
 BIG_M_MAJORITY = 5
-# With more variables than WIDE and a density below SPARSE, SCIP gets TRIAL_NODES before the search.
+# Dense pivots are wasted on more than WIDE variables of which a row has less than a share SPARSE, and the
+# search has no cuts for more than WIDE integer variables. If all are continuous, SCIP gets TRIAL_NODES before
+# the search.
 WIDE, SPARSE, TRIAL_NODES = 100, 0.05, 300
+# With integer variables a row may have this share, and the search gets a head start before the engine takes
+# over: this share of the time limit, but no more than this work.
+SPARSE_WITH_INTEGERS, HEAD_START_SHARE, HEAD_START_WORK = 0.15, 0.1, 1.0 * WORK_PER_SECOND
 
 
 def solve_plain(problem: ChanceProblem, run: Run) -> None:
@@ -55,16 +61,38 @@ def solve_auto(problem: ChanceProblem, run: Run, *, cuts: CutFamilies[ChanceProb
     if solve_if_packing(problem, run):
         return
     searched = run.options.engine == "auto" and not run.options.cuts and suits_search(problem)
-    if searched:
-        _try_plain_if_sparse(problem, run)
-        if not problem.has_features and has_penalties(problem):
-            offer_first_plan(problem, run)
-        if not run.should_stop():
-            search(_for_dense_simplex(problem, run), run)
+    known = _search(problem, run) if searched else None
     if not run.should_stop():
-        solve_strengthened(
-            problem, run, cuts=cuts, style="levels", first_plan=not searched or run.best is None
-        )
+        first_plan = not searched or run.best is None
+        solve_strengthened(problem, run, cuts=cuts, style="levels", first_plan=first_plan, known=known)
+
+
+def _search(problem: ChanceProblem, run: Run) -> Strengthened | None:
+    """Returns the search's big-M values where it leaves the problem to an engine by design."""
+    work = min(run.work_budget(HEAD_START_SHARE), HEAD_START_WORK) if _suits_engine(problem) else np.inf
+    if work == np.inf and _is_sparse(problem, SPARSE):
+        _try_plain(problem, run)
+    if has_penalties(problem):
+        offer_first_plan(problem, run)
+    return None if run.should_stop() else search(_for_dense_simplex(problem, run), run, work)
+
+
+def _suits_engine(problem: ChanceProblem) -> bool:
+    """Level variables, too, serve a random right-hand side better than the search does."""
+    rows = np.bincount(
+        [part.random_matrix for part in problem.constraints], [part.rhs.size for part in problem.constraints]
+    )
+    integers = problem.linear.integer.sum()
+    return bool(
+        rows[0] > rows[1] or integers > WIDE or (integers and _is_sparse(problem, SPARSE_WITH_INTEGERS))
+    )
+
+
+def _is_sparse(problem: ChanceProblem, share: float) -> bool:
+    matrices = [part.matrix for part in problem.constraints]
+    entries = sum(matrix.shape[0] for matrix in matrices) * problem.linear.size
+    few = sum(matrix.nnz for matrix in matrices) < share * entries
+    return few and problem.linear.size > WIDE and not problem.has_features
 
 
 def solve_strengthened(
@@ -74,6 +102,7 @@ def solve_strengthened(
     cuts: CutFamilies[ChanceProblem, Any],
     style: Style,
     first_plan: bool = True,
+    known: Strengthened | None = None,
 ) -> None:
     run.describe(method="extended" if style == "extended" else "strengthened")
     if problem.constraints and first_plan:
@@ -81,11 +110,13 @@ def solve_strengthened(
         offer_first_plan(problem, run)
     if run.should_stop():
         return
-    seconds = STRENGTHENING_SHARE * run.options.time_limit
+    seconds = 0.0 if known else STRENGTHENING_SHARE * run.options.time_limit
     deadline = Deadline(run.remaining, run.should_stop)
     least = _strengthened(_for_dense_simplex(problem, run), run.cost, deadline, seconds, run.prove_bound)
     if run.should_stop():
         return
+    if known:
+        known.raise_bounds(least, problem, run)
     model = formulate(problem, least, style, all_integer=run.options.engine == "cp-sat", whole_levels=True)
     families = run.options.cuts
     if style == "levels" and run.options.engine == "auto" and not families and suits_core_problems(model):
@@ -95,6 +126,7 @@ def solve_strengthened(
         model,
         run,
         CutSource(Separation(cuts, problem), model.formulation.columns, families) if families else None,
+        known.level if known else np.inf,
     )
 
 
@@ -156,7 +188,7 @@ def _plain(problem: ChanceProblem, deadline: Deadline, all_integer: bool) -> Cha
     return formulate(problem, least, "plain", all_integer=all_integer)
 
 
-def _solve(chance: ChanceModel, run: Run, source: CutSource | None) -> None:
+def _solve(chance: ChanceModel, run: Run, source: CutSource | None, left_out: float = np.inf) -> None:
     start = chance.incumbent(run)
     lean = start is not None and run.options.method != "plain" and _mostly_big_m(chance.problem)
     model, plan = chance.model, Plan(engine="scip" if lean else "highs", start=start, lean=lean)
@@ -165,7 +197,7 @@ def _solve(chance: ChanceModel, run: Run, source: CutSource | None) -> None:
     if source is not None:
         model = tighten_at_root(model, source, run)
         plan = Plan(engine="scip", start=start, cuts=partial(source.at_node, run))
-    solve_model(model, run, chance.decode, plan)
+    solve_model(model, run, chance.decode, replace(plan, left_out=left_out))
 
 
 def _strengthened(
@@ -184,25 +216,15 @@ def _strengthened(
 
 
 def _for_dense_simplex(problem: ChanceProblem, run: Run) -> ChanceProblem:
-    if run.best is None or problem.has_features:
-        return problem
-    return with_penalties_lowered(problem, run.best.solution["x"])
+    return problem if run.best is None else with_penalties_lowered(problem, run.best.solution["x"])
 
 
-def _try_plain_if_sparse(problem: ChanceProblem, run: Run) -> None:
+def _try_plain(problem: ChanceProblem, run: Run) -> None:
     """Wide, sparse problems often end in a few nodes, before the dense search has prepared itself."""
-    matrix = problem.constraints[0].matrix
-    if (
-        not problem.has_features
-        and problem.linear.size > WIDE
-        and matrix.nnz < SPARSE * matrix.shape[0] * matrix.shape[1]
-    ):
-        run.describe(method="plain")
-        chance = _plain(problem, Deadline(run.remaining, run.interrupted), False)
-        if not len(chance.model.switches):
-            solve_model(
-                chance.model, run, chance.decode, Plan(engine="scip", lean=True, node_limit=TRIAL_NODES)
-            )
+    run.describe(method="plain")
+    chance = _plain(problem, Deadline(run.remaining, run.interrupted), False)
+    if not len(chance.model.switches):
+        solve_model(chance.model, run, chance.decode, Plan(engine="scip", lean=True, node_limit=TRIAL_NODES))
 
 
 def _mostly_big_m(problem: ChanceProblem) -> bool:

@@ -1,24 +1,40 @@
-"""One thread's share of the tree."""
+"""One thread's share of a tree."""
 
 import numpy as np
 
-from chancecut.engines.hinge import PIVOTS_PER_INVERSION
-from chancecut.kinds.ccp.dense import DenseProgram
-from chancecut.kinds.ccp.search import tree
-from chancecut.kinds.ccp.violable import VIOLATED, Violable
+from chancecut.base.arrays import Booleans, Floats, Integers
+from chancecut.engines.hinge_program import PIVOTS, PIVOTS_PER_INVERSION
+from chancecut.kinds.ccp.search import stack, tree
+from chancecut.kinds.ccp.search.branching import DEPTH, NODES, RECALLED, SHALLOWEST, Tree
+from chancecut.kinds.ccp.search.root import Root
+from chancecut.kinds.ccp.violable import DROPPED, FREE, VIOLATED
+
+# The stack of one thread: 200 MB. A tree that needs more is left to an engine.
+MOST_STACK_ENTRIES = 25_000_000
+# The depth that is kept free for each integer variable, or its range if that is less.
+BRANCHES_PER_INTEGER = 32
 
 
 class Explorer:
-    """Looks for points that cost at most `level`. It starts idle."""
+    """Looks for points that cost at most the level of its root. It starts idle."""
 
-    def __init__(self, program: DenseProgram, root: Violable) -> None:
-        self.program = program.copy()
-        self.rows = root.copy()
-        self.event = tree.EXHAUSTED
-        self.level = np.inf
-        self._stack = tree.new_stack(self.program.hinges, root)
-        self._counters = np.zeros(4, dtype=np.int64)
-        self._resume = False
+    def __init__(self, root: Root) -> None:
+        pool = root.pool
+        self.program, self.rows = root.relaxation.program.copy(), root.relaxation.rows.copy()
+        self.event, self._resume = tree.EXHAUSTED, False
+        ranges = (pool.linear.upper - pool.linear.lower)[pool.linear.integer]
+        depth = pool.violations + 2 + int(np.clip(ranges, 0, BRANCHES_PER_INTEGER).sum())
+        depth = min(depth, MOST_STACK_ENTRIES // stack.entries_per_node(self.program.hinges))
+        self._stack = stack.new_stack(self.program.hinges, self.rows, depth)
+        costs = pool.costs[pool.scenario[root.rows]] / self.program.cost_length
+        self._tree = Tree(
+            counters=np.array([0, 0, 0, 0, depth]),
+            limit=np.zeros(1),
+            costs=costs if costs.any() else costs[:0].copy(),
+            integers=self.program.integers,
+            pseudocosts=np.zeros((2 * len(ranges) + 2, 2)),
+        )
+        self.set_level(root.level)
 
     @property
     def busy(self) -> bool:
@@ -26,51 +42,84 @@ class Explorer:
 
     @property
     def nodes(self) -> int:
-        return int(self._counters[tree.NODES])
+        return int(self._tree.counters[NODES])
 
     @property
     def waiting(self) -> int:
-        return int(self._counters[tree.DEPTH])
+        return int(self._tree.counters[DEPTH])
+
+    @property
+    def shallowest(self) -> int:
+        return int(self._tree.counters[SHALLOWEST])
 
     @property
     def recalled(self) -> bool:
         """Any thread may set this. While it holds, `advance` returns after one node."""
-        return bool(self._counters[tree.RECALLED])
+        return bool(self._tree.counters[RECALLED])
 
     @recalled.setter
     def recalled(self, recalled: bool) -> None:
-        self._counters[tree.RECALLED] = recalled
+        self._tree.counters[RECALLED] = recalled
 
     def violations_above(self) -> int:
         """How many rows the shallowest waiting node violates: the fewer, the larger its subtree."""
         return int((self._stack.status[0] == VIOLATED).sum())
 
-    def begin(self, root: Violable, level: float) -> None:
-        self.rows = root.copy()
-        self._counters[tree.DEPTH] = 0
-        self._stack.tightened_at[-1] = np.inf
-        self.event = tree.PAUSED
-        self.set_level(level)
-
     def set_level(self, level: float) -> None:
-        """While it is busy the level may only fall: what was pruned at a higher one stays pruned."""
-        self.level = level
+        """The level may only fall: what was pruned at a higher one stays pruned."""
         self.program.set_cutoff(level)
-        self._stack.age[:] = PIVOTS_PER_INVERSION + len(self.program.units)
+        self._tree.limit[0] = self.program.hinges.rhs[self.program.first - 1]
         self._resume = False
+
+    def fix(self, chosen: Booleans, values: Floats) -> None:
+        """Before the first node: keep some of the integer variables at these values."""
+        column, upper_row, unit = self.program.integers
+        rhs, limits = self.program.hinges.rhs, (values / unit)[chosen]
+        rhs[column[chosen]], rhs[upper_row[chosen]] = limits, -limits
 
     def advance(self, pivots: int) -> None:
         if self.busy:
             self.event = tree.explore(
-                self.program.hinges, self.rows, self._stack, self._counters, pivots, self._resume
+                self.program.hinges, self.rows, self._stack, self._tree, pivots, self._resume
             )
             self._resume = self.event == tree.CANDIDATE
 
     def take_from(self, other: "Explorer") -> None:
-        """Take over the shallowest node that waits in `other`, which is at the same level."""
+        """Take over the shallowest node that waits in `other`, which has the same root."""
         for mine, theirs in zip(self._stack, other._stack, strict=True):
             mine[0] = theirs[0]
             theirs[: other.waiting - 1] = theirs[1 : other.waiting]
-        other._counters[tree.DEPTH] -= 1
-        tree.restore(self.program.hinges, self.rows, self._stack, 0)
+        other._tree.counters[DEPTH] -= 1
+        self._stack.notes[0, stack.SAVED_AT] += (
+            self.program.hinges.counters[PIVOTS] - other.program.hinges.counters[PIVOTS]
+        )
+        stack.restore(self.program.hinges, self.rows, self._stack, 0)
         self.event, self._resume = tree.PAUSED, False
+
+    def carry_on(self, old: "Explorer", places: Integers) -> None:
+        """Go on with the nodes of `old`, whose root had only the violable rows at these places."""
+        self._tree.counters[:], self._tree.pseudocosts[:] = old._tree.counters, old._tree.pseudocosts
+        self.program.hinges.counters[:] = old.program.hinges.counters
+        self.event, count = old.event, old.waiting + 1
+        if count > min(len(self._stack.x), len(old._stack.x)):
+            self.event = tree.STUCK if old.busy else old.event
+            return
+        stack.save(old.program.hinges, old.rows, old._stack, old.waiting)
+        new, first = self._stack, self.program.first
+        moved = np.concatenate([np.arange(first), first + places, [-1]])
+        for name in ("limits", "ratio", "notes"):
+            getattr(new, name)[:count] = getattr(old._stack, name)[:count]
+        new.basis[:count], new.partner[:count] = (
+            moved[old._stack.basis[:count]],
+            moved[old._stack.partner[:count]],
+        )
+        new.notes[:count, stack.AGE_NOTE] = PIVOTS_PER_INVERSION + len(self.program.units)
+        new.status[:count], new.big_m[:count] = self.rows.status, self.rows.big_m
+        new.status[:count, places], new.big_m[:count, places] = (
+            old._stack.status[:count],
+            old._stack.big_m[:count],
+        )
+        for status in new.status[:count]:
+            paid = np.isin(self.rows.scenario, self.rows.scenario[status == VIOLATED])
+            status[paid & (status == FREE)] = DROPPED
+        stack.restore(self.program.hinges, self.rows, new, old.waiting)

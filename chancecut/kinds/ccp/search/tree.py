@@ -1,218 +1,141 @@
-"""The compiled branch and bound over which rows hold.
+"""The compiled depth-first branch and bound, which looks for a feasible point within a cutoff.
 
-A node fixes some rows to hold and reverses others, which then count as violated (the branching rule of Qiu,
-Ahmed, Dey and Wolsey, 2014). It can hold a point within the cutoff only if the least penalty of its free
-rows, as `chancecut.kinds.ccp.big_m` defines it, fits the capacity that is left. The search goes into the
-violated child first, so the stack holds one waiting sibling per violation.
+A node can hold one only if the least penalty of its free rows, as `violable` defines it, fits the capacity
+that is left. The difference is the node's room. A branch splits the range of an integer variable, or else
+decides a row: it holds, or it is reversed and its scenario is paid for (Qiu, Ahmed, Dey and Wolsey, 2014).
+Pseudocosts, in room, choose between the two. The search enters the violated child first, so the stack holds
+one waiting sibling per violation.
 """
 
-from typing import NamedTuple
-
-import numpy as np
-
-from chancecut.base.arrays import Floats, Integers
 from chancecut.base.compiling import compiled
-from chancecut.engines.hinge import AGE, PIVOTS, Hinges, solve
+from chancecut.engines.hinge import move_rhs, solve
+from chancecut.engines.hinge_program import PIVOTS, Hinges
+from chancecut.kinds.ccp.search.branching import (
+    ALLOWED,
+    DEPTH,
+    NODES,
+    OUTDATED,
+    RECALLED,
+    SHALLOWEST,
+    TIGHTENING_PIVOTS,
+    Tree,
+    branch_on_integer,
+    branch_on_row,
+    inspect_integers,
+    inspect_rows,
+    row_score,
+)
+from chancecut.kinds.ccp.search.pool import SHORTFALL
+from chancecut.kinds.ccp.search.stack import BRANCH, DISTANCE, PARENT_ROOM, SPENT, Stack, restore, save
 from chancecut.kinds.ccp.violable import (
-    DROPPED,
     FREE,
-    HOLDS,
     VIOLATED,
     Violable,
-    reshare,
+    penalty,
+    reweigh,
     set_prices,
     tighten_row,
 )
-from chancecut.scenarios.budget import most_violations
 
 # Why `explore` returned. At a CANDIDATE the program's point is feasible as far as the search can tell.
 PAUSED, EXHAUSTED, CANDIDATE, STUCK = range(4)
-# The counters. Another thread sets RECALLED to make `explore` return after its current node.
-DEPTH, NODES, TIGHTENING_PIVOTS, RECALLED = range(4)
-# A row that falls short by less than this holds.
-SHORTFALL = 1e-10
-# Reaches are tightened again where this many violations are spare, so that the subtree is large enough to
-# repay it; each time that number has fallen by TIGHTEN_STEP; for rows whose slack is within NEAR of their
-# reach; and with at most TIGHTEN_SHARE of the pivots, or TIGHTEN_SLICES slices at one node.
-TIGHTEN_FROM = 5.0
-TIGHTEN_STEP = 1.0
-NEAR = 0.1
-TIGHTEN_SHARE = 0.4
-TIGHTEN_SLICES = 8
-# With several rows a scenario, a node that better shares might prune is solved again, up to this often.
-RESHARES = 2
-
-
-class Stack(NamedTuple):
-    """The nodes that wait, the shallowest first, each with the basis of its parent."""
-
-    status: Integers
-    big_m: Floats
-    basis: Integers
-    edges: Floats
-    x: Floats
-    slack: Floats
-    age: Integers
-    tightened_at: (
-        Floats  # the room when the reaches were last tightened; the last entry is the current node's
-    )
-
-
-def _depth(rows: Violable) -> int:
-    weights = rows.scenario_weights
-    return most_violations(weights[weights > 0], rows.capacity) + 1
-
-
-def stack_entries(h: Hinges, rows: Violable) -> int:
-    m, n = h.rows.shape
-    return (_depth(rows)) * (3 * m + n * n)
-
-
-def new_stack(h: Hinges, rows: Violable) -> Stack:
-    depth = _depth(rows)
-    (m, n), count = h.rows.shape, len(rows.weight)
-    return Stack(
-        status=np.zeros((depth, count), dtype=np.int64),
-        big_m=np.zeros((depth, count)),
-        basis=np.zeros((depth, n), dtype=np.int64),
-        edges=np.zeros((depth, n, n)),
-        x=np.zeros((depth, n)),
-        slack=np.zeros((depth, m)),
-        age=np.zeros(depth, dtype=np.int64),
-        tightened_at=np.append(np.zeros(depth), np.inf),
-    )
+# A node tightens its big-M values once its earlier siblings have taken this many times the pivots that the
+# last tightening did, since its own subtree is then large too. It takes the rows whose slack is within NEAR
+# of their big-M, for at most TIGHTEN_SLICES slices.
+TIGHTEN_AFTER, NEAR, TIGHTEN_SLICES = 16, 0.1, 8
+# With several chance constraints, a node that other surrogate multipliers might prune is solved again this
+# often.
+REWEIGHINGS = 2
 
 
 @compiled(vector=True, lean=True)
-def explore(h: Hinges, rows: Violable, stack: Stack, counters: Integers, pivots: int, resume: bool) -> int:
+def explore(h: Hinges, rows: Violable, stack: Stack, tree: Tree, pivots: int, resume: bool) -> int:
     """Search for about this many pivots. `resume` says that the last candidate brought nothing."""
-    end = h.counters[PIVOTS] + pivots
+    end, counters, notes = h.counters[PIVOTS] + pivots, tree.counters, stack.notes[-1]
     while h.counters[PIVOTS] < end:
         counters[NODES] += 1
-        h.counters[PIVOTS] += 1
-        spare = set_prices(h, rows)
-        least = solve(h)
-        for _ in range(RESHARES if rows.group > 1 else 0):
-            if least > spare or reshare(h, rows) <= spare:
-                break
-            set_prices(h, rows)
-            least = solve(h)
+        spare, least = _solve_node(h, rows, tree)
         if h.halt[0]:
             break
         room = spare - least
-        chosen, lost = _inspect(h, rows, spare, room) if room >= 0 else (-1, np.inf)
+        if notes[BRANCH] >= 0:
+            tree.pseudocosts[int(notes[BRANCH]), 0] += (
+                max(notes[PARENT_ROOM] - max(room, 0.0), 0.0) / notes[DISTANCE]
+            )
+            tree.pseudocosts[int(notes[BRANCH]), 1] += 1
+            notes[BRANCH] = -1
+        row, violation = inspect_rows(h, rows, tree, room) if room >= 0 else (-1, OUTDATED)
         # With no price on a free row, a positive penalty means that the fixed rows contradict each other.
-        if room < 0 or (chosen < 0 and least > 0):
+        if room < 0 or (row < 0 and least > 0):
             if counters[DEPTH] == 0:
                 return EXHAUSTED
             counters[DEPTH] -= 1
+            counters[SHALLOWEST] = min(counters[SHALLOWEST], counters[DEPTH])
             restore(h, rows, stack, counters[DEPTH])
-        elif lost <= spare and not resume:
-            return CANDIDATE
-        elif chosen < 0:
-            if lost < np.inf:
-                return STUCK
-        elif (
-            rows.group == 1
-            and TIGHTEN_FROM <= room <= stack.tightened_at[-1] - TIGHTEN_STEP
-            and counters[TIGHTENING_PIVOTS] <= TIGHTEN_SHARE * h.counters[PIVOTS]
-        ):
-            stack.tightened_at[-1] = room
-            most = TIGHTEN_SLICES * pivots
-            counters[TIGHTENING_PIVOTS] += _tighten_here(
-                h, rows, stack, counters[DEPTH], max(least, 0.0), most
-            )
         else:
-            rows.status[chosen] = HOLDS
-            _save(h, rows, stack, counters[DEPTH])
-            counters[DEPTH] += 1
-            _violate(rows, chosen)
+            variable, score = inspect_integers(h, tree, room, resume and row < 0)
+            if violation == ALLOWED and variable < 0 and not resume:
+                return CANDIDATE
+            if counters[DEPTH] == len(stack.x) or (row < 0 and variable < 0 and violation != OUTDATED):
+                return STUCK
+            if row >= 0 and notes[SPENT] > TIGHTEN_AFTER * counters[TIGHTENING_PIVOTS] + len(rows.status):
+                counters[TIGHTENING_PIVOTS] = _tighten_here(h, rows, stack, tree, min(room, spare), pivots)
+                notes[SPENT] = 0.0
+            elif variable >= 0 and (
+                row < 0 or violation == ALLOWED or score >= row_score(h, rows, tree, row, room)
+            ):
+                branch_on_integer(h, rows, stack, tree, variable, min(room, spare))
+            elif row >= 0:
+                branch_on_row(h, rows, stack, tree, row, min(room, spare))
         resume = False
         if counters[RECALLED]:
             break
     return PAUSED
 
 
-@compiled(vector=True, lean=True)
-def _inspect(h: Hinges, rows: Violable, spare: float, room: float) -> tuple[int, float]:
-    """Fix the rows that cannot be afforded, and return the row to branch on and the weight that is violated.
-
-    Giving up a scenario raises the penalty by at least its reduced cost, w - sum y_i M_i. The weight is
-    infinite if the point violates a row that has just been fixed.
-    """
-    first = len(h.y) - len(rows.status)
-    y, slack = h.y[first:], h.slack[first:]
-    chosen, deepest, lost = -1, -1.0, 0.0
-    for start in range(0, len(rows.status), rows.group):
-        weight, paid, worst = rows.weight[start], 0.0, -1
-        for i in range(start, start + rows.group):
-            if rows.status[i] == FREE and weight > 0:
-                paid += y[i] * rows.big_m[i]
-                if (y[i] > 0 or -slack[i] > SHORTFALL) and (worst < 0 or slack[i] < slack[worst]):
-                    worst = i
-        violated = worst >= 0 and -slack[worst] > SHORTFALL
-        if weight > spare or weight - paid > room:
-            for i in range(start, start + rows.group):
-                rows.status[i] = HOLDS if rows.status[i] == FREE else rows.status[i]
-            lost += np.inf if violated else 0.0
-        elif worst >= 0:
-            lost += weight if violated else 0.0
-            if chosen < 0 or -slack[worst] > deepest:
-                chosen, deepest = worst, -slack[worst]
-    return chosen, lost
+@compiled(vector=True, lean=True, inline=True)
+def _solve_node(h: Hinges, rows: Violable, tree: Tree) -> tuple[float, float]:
+    """Returns the spare capacity, and a lower bound on the least penalty."""
+    limit = tree.limit[0]
+    for i in range(len(tree.costs)):
+        limit += tree.costs[i] if rows.status[i] == VIOLATED else 0.0
+    move_rhs(h, len(h.y) - len(rows.status) - 1, limit)
+    tries = REWEIGHINGS if len(rows.capacity) > 1 else 0
+    while True:
+        spare = set_prices(h, rows)
+        least = solve(h)
+        tries -= 1
+        if tries < 0 or least > spare or not _is_overdrawn(h, rows):
+            return spare, least
+        reweigh(h, rows)
 
 
-@compiled(vector=True, lean=True)
-def _violate(rows: Violable, row: int) -> None:
-    start = row - row % rows.group
-    for i in range(start, start + rows.group):
-        rows.status[i] = DROPPED if rows.status[i] == FREE else rows.status[i]
-    rows.status[row] = VIOLATED
+@compiled(vector=True, lean=True, inline=True)
+def _is_overdrawn(h: Hinges, rows: Violable) -> bool:
+    for c in range(len(rows.capacity)):
+        if (
+            penalty(h, rows, rows.sections[c], rows.sections[c + 1])
+            > rows.surrogate[c] * rows.spare[c] + SHORTFALL
+        ):
+            return True
+    return False
 
 
 @compiled(vector=True, lean=True)
-def _tighten_here(h: Hinges, rows: Violable, stack: Stack, free_slot: int, least: float, most: int) -> int:
-    """Shrink the reaches for this subtree, and come back to the node's basis. Returns the pivots taken."""
-    before, first = h.counters[PIVOTS], len(h.y) - len(rows.status)
+def _tighten_here(h: Hinges, rows: Violable, stack: Stack, tree: Tree, room: float, pivots: int) -> int:
+    """Shrink the big-M values for this subtree, and come back to the node's basis. Returns the pivots."""
+    before, first, slot = h.counters[PIVOTS], len(h.y) - len(rows.status), tree.counters[DEPTH]
     spare = set_prices(h, rows)
-    _save(h, rows, stack, free_slot)
+    save(h, rows, stack, slot)
     for i in range(len(rows.status)):
+        slack = stack.slack[slot, first + i]
         if (
             rows.status[i] == FREE
-            and stack.slack[free_slot, first + i] < NEAR * rows.big_m[i]
-            and h.counters[PIVOTS] < before + most
+            and slack < NEAR * rows.big_m[i]
+            and h.counters[PIVOTS] < before + TIGHTEN_SLICES * pivots
             and not h.halt[0]
         ):
-            tighten_row(h, rows, i, spare, least, 1)
-            stack.status[free_slot, i], stack.big_m[free_slot, i] = rows.status[i], rows.big_m[i]
-    restore(h, rows, stack, free_slot)
+            tighten_row(h, rows, i, spare, room, slack, 1)
+            stack.status[slot, i], stack.big_m[slot, i] = rows.status[i], rows.big_m[i]
+    restore(h, rows, stack, slot)
     return h.counters[PIVOTS] - before
-
-
-@compiled(vector=True, lean=True)
-def _save(h: Hinges, rows: Violable, stack: Stack, slot: int) -> None:
-    for i in range(len(rows.status)):
-        stack.status[slot, i], stack.big_m[slot, i] = rows.status[i], rows.big_m[i]
-    for j in range(len(h.x)):
-        stack.basis[slot, j], stack.x[slot, j] = h.basis[j], h.x[j]
-        _copy(stack.edges[slot, j], h.edges[j])
-    _copy(stack.slack[slot], h.slack)
-    stack.age[slot], stack.tightened_at[slot] = h.counters[AGE], stack.tightened_at[-1]
-
-
-@compiled(vector=True, lean=True)
-def restore(h: Hinges, rows: Violable, stack: Stack, slot: int) -> None:
-    """Make the node in `slot` the current one."""
-    for i in range(len(rows.status)):
-        rows.status[i], rows.big_m[i] = stack.status[slot, i], stack.big_m[slot, i]
-    for j in range(len(h.x)):
-        h.basis[j], h.x[j] = stack.basis[slot, j], stack.x[slot, j]
-        _copy(h.edges[j], stack.edges[slot, j])
-    _copy(h.slack, stack.slack[slot])
-    h.counters[AGE], stack.tightened_at[-1] = stack.age[slot], stack.tightened_at[slot]
-
-
-@compiled(vector=True, lean=True)
-def _copy(target: Floats, source: Floats) -> None:
-    for i in range(len(source)):
-        target[i] = source[i]

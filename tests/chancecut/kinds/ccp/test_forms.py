@@ -87,7 +87,8 @@ def test_cuts_of_a_factor_form_are_over_the_variables_and_hold():
         separation = Instance(problem).separation
         (size,), (scenarios,) = separation.shapes.values()
         point = {"x": random.uniform(-0.5, 1.5, size), "z": random.uniform(0, 0.4, scenarios)}
-        for cut in separation.answer({"point": point, "max_cuts": 3})["cuts"]:
+        cuts = separation.answer({"point": point})["cuts"]
+        for cut in {cut["family"]: cut for cut in reversed(cuts)}.values():
             on_x, on_z = dense(cut, "x", size), dense(cut, "z", scenarios)
             lowest = min(least(problem, on_x, rows) + on_z @ z for z, rows in choices(problem, maximal=False))
             assert lowest >= cut["rhs"] - 1e-6 * max(1, abs(cut["rhs"])), (seed, cut["text"])

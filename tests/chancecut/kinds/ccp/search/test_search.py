@@ -2,13 +2,18 @@ import numpy as np
 import pytest
 
 import chancecut
+from benchmarks.differential.as_large import search_as_if_large
 from chancecut.base.monitor import Monitor
-from chancecut.kinds.ccp.search import driver, incumbents, tree
+from chancecut.kinds.ccp import solve
+from chancecut.kinds.ccp.practice_generators import feed_mix, sourcing
+from chancecut.kinds.ccp.search import branching, explorer, incumbents, scheduler, tree
 from chancecut.kinds.ccp.search.explorer import Explorer
+from chancecut.kinds.ccp.search.neighbourhoods import Neighbourhoods
+from chancecut.kinds.ccp.search.trial_cutoffs import TrialCutoffs
 from chancecut.kinds.ckvlp.generators import portfolio, vaccination
 from chancecut.solving.instance import Instance
 
-JOINT_FROM = 1000
+JOINT_FROM, SEEDS = 1000, 30
 
 
 def awkward(seed):
@@ -44,19 +49,110 @@ def awkward(seed):
     return problem
 
 
-@pytest.mark.parametrize("first", [0, JOINT_FROM])
-def test_the_search_agrees_with_the_plain_model(first, monkeypatch):
-    for seed in range(first, first + 30):
-        problem = awkward(seed)
+def general(seed):
+    """With integer variables, a second chance constraint of either form, and costs of failure."""
+    random = np.random.default_rng([seed, 1])
+    problem = awkward(seed + JOINT_FROM * (seed // 2 % 2))
+    variables, (first,) = problem["variables"], problem["chance_constraints"]
+    size, units = len(problem["objective"]), 3 / variables["upper"]
+    whole = (random.random(size) < random.choice([0, 0.5, 1])) & (units <= 1)
+    variables["type"] = np.where(whole, "integer", "continuous").tolist()
+    if seed % 3:
+        count, rows = random.integers(5, 14), random.integers(1, 3)
+        second = {"sense": ">=", "rhs": random.uniform(0, 4, (count, rows)).round(1), "risk": 0.25}
+        shape = (count, rows, size) if seed % 3 == 1 else (rows, size)
+        second["matrices" if seed % 3 == 1 else "matrix"] = random.uniform(0, 4, shape) * units
+        problem["chance_constraints"].append(second)
+    if seed % 7 < 2:
+        first["failure_cost"] = random.uniform(0, 8, len(first["rhs"]))
+    return problem
+
+
+def lines(seed):
+    """Rows that see the variables through two sums, as envelopes need; one is off by a rounding."""
+    random = np.random.default_rng([seed, 2])
+    size, rows, count = random.integers(2, 6), random.integers(1, 4), random.integers(12, 25)
+    factor = random.normal(size=(count, 1, 1)).round(1 + seed % 2 * 8)
+    matrices = random.uniform(0, 3, (rows, size)) + factor * random.normal(size=(rows, size))
+    weights = np.ones(count) if seed % 3 else random.integers(0, 4, count) + (np.arange(count) == 0)
+    constraint = {"matrices": matrices.round(6) if seed % 4 == 0 else matrices, "sense": ">=", "risk": 0.2}
+    constraint |= {"rhs": random.uniform(0, 3, (count, rows)), "probabilities": weights / weights.sum()}
+    return {
+        "kind": "ccp",
+        "objective": random.integers(1, 5, size),
+        "variables": {"lower": random.choice([0, -1], size), "upper": 4},
+        "chance_constraints": [constraint],
+    }
+
+
+def without_heuristics(patch):
+    """But for the first move, whose plan bounds the variables."""
+    advance = incumbents.Incumbents.advance
+    patch.setattr(
+        incumbents.Incumbents, "advance", lambda self, work: advance(self, 1) if work == 1 else None
+    )
+    patch.setattr("chancecut.kinds.ccp.search.driver.FIRST_EXCHANGES", 0)
+    patch.setattr(Neighbourhoods, "search", lambda self, root, work: work)
+    patch.setattr("chancecut.kinds.ccp.search.driver.offer_first_plan", lambda problem, run: None)
+
+
+def counting(patch, owner, name, counts):
+    method = getattr(owner, name)
+
+    def counted(*arguments):
+        counts[name] = counts.get(name, 0) + 1
+        return method(*arguments)
+
+    patch.setattr(owner, name, counted)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [awkward, lambda seed: awkward(JOINT_FROM + seed), general, lines],
+    ids=["single", "joint", "general", "lines"],
+)
+def test_the_search_agrees_with_the_plain_model(make, monkeypatch):
+    counts = {}
+    counting(monkeypatch, Explorer, "carry_on", counts)
+    counting(monkeypatch, TrialCutoffs, "note_proved", counts)
+    for seed in range(SEEDS):
+        problem = make(seed)
         expected = chancecut.solve(problem, method="plain", gap=0)
-        with monkeypatch.context() as patch:
-            # Without the exchanges and in tiny slices, the trees must find the optimum and share their work.
-            patch.setattr(incumbents.Incumbents, "improve", lambda self, pivots: None)
-            patch.setattr(driver, "SLICE_WORK", 1)
-            unaided = chancecut.solve(problem, gap=0, threads=1 + seed % 3)
+        instance = Instance(problem)
+        with monkeypatch.context() as patch, search_as_if_large():
+            # Without heuristics and in tiny slices, the trees must find the optimum and share their work.
+            without_heuristics(patch)
+            patch.setattr(solve, "_suits_engine", lambda problem: False)
+            unaided = instance.solve(instance.read_options({"gap": 0, "threads": 1 + seed % 3}))
         for result in (unaided, chancecut.solve(problem, gap=0)):
             assert (result.status, result.statistics["engine"]) == (expected.status, "search"), seed
+            assert "solved_again" not in result.statistics, seed
             assert (result.objective or 0) == pytest.approx(expected.objective or 0, rel=1e-5, abs=1e-7), seed
+    assert counts.keys() == {"carry_on", "note_proved"}
+
+
+def test_an_engine_that_takes_over_the_big_m_values_keeps_the_optimum(monkeypatch):
+    counts = {}
+    counting(monkeypatch, solve.Strengthened, "raise_bounds", counts)
+    monkeypatch.setattr(solve, "_suits_engine", lambda problem: True)
+    for seed in range(SEEDS):
+        problem = general(seed)
+        expected = chancecut.solve(problem, method="plain", gap=0)
+        monkeypatch.setattr(solve, "HEAD_START_WORK", 1e5 * (1 + seed % 4))
+        with search_as_if_large():
+            result = chancecut.solve(problem, gap=0)
+        assert result.status == expected.status, seed
+        assert (result.objective or 0) == pytest.approx(expected.objective or 0, rel=1e-5, abs=1e-7), seed
+    assert counts["raise_bounds"] >= 5
+
+
+@pytest.mark.parametrize(
+    "problem", [sourcing(suppliers=7, scenarios=60), feed_mix(ingredients=8, scenarios=100)]
+)
+def test_models_from_practice_agree_with_the_plain_one(problem):
+    result = chancecut.solve(problem, gap=0)
+    assert (result.status, result.statistics["engine"]) == ("optimal", "search")
+    assert result.objective == pytest.approx(chancecut.solve(problem, method="plain", gap=0).objective)
 
 
 def test_scip_finds_the_optimum_of_a_badly_scaled_problem():
@@ -68,15 +164,15 @@ def test_tightening_inside_the_tree_keeps_the_optimum(monkeypatch):
     tightened = []
     explore = tree.explore
 
-    def recording(hinges, rows, stack, counters, *rest):
-        event = explore(hinges, rows, stack, counters, *rest)
-        tightened.append(counters[tree.TIGHTENING_PIVOTS])
+    def recording(hinges, rows, stack, state, *rest):
+        event = explore(hinges, rows, stack, state, *rest)
+        tightened.append(state.counters[branching.TIGHTENING_PIVOTS])
         return event
 
     monkeypatch.setattr(tree, "explore", recording)
-    monkeypatch.setattr(incumbents.Incumbents, "improve", lambda self, pivots: None)
+    without_heuristics(monkeypatch)
     for seed in range(3):
-        problem = portfolio(variables=4, rows=45, violations=14, seed=seed)
+        problem = portfolio(variables=8, rows=45, violations=9, seed=seed)
         expected = chancecut.solve(problem, engine="highs", gap=0).objective
         assert chancecut.solve(problem, gap=0).objective == pytest.approx(expected)
     assert max(tightened) > 0
@@ -92,7 +188,7 @@ def test_a_recalled_explorer_takes_one_node_and_loses_none(monkeypatch):
         steps.append(explorer.nodes - before)
 
     monkeypatch.setattr(Explorer, "advance", recalled)
-    monkeypatch.setattr(incumbents.Incumbents, "improve", lambda self, pivots: None)
+    without_heuristics(monkeypatch)
     for seed in range(3):
         problem = portfolio(variables=4, rows=30, violations=5, seed=seed)
         expected = chancecut.solve(problem, method="plain", gap=0).objective
@@ -113,7 +209,8 @@ class Recorder(Monitor):
 
 
 def test_a_stopped_search_has_a_solution_and_only_valid_bounds(monkeypatch):
-    monkeypatch.setattr(driver, "SLICE_WORK", 1e6)
+    monkeypatch.setattr(scheduler, "SLICE_WORK", 2e5)
+    monkeypatch.setattr(scheduler, "HEAD_START", 0)
     instance = Instance(portfolio(rows=140, violations=10))
     optimum = instance.solve(instance.read_options({})).objective
     recorder = Recorder(stop_after=3)
@@ -149,14 +246,10 @@ def test_an_undecided_node_hands_the_problem_to_an_engine(monkeypatch):
     assert result.objective == pytest.approx(expected)
 
 
-@pytest.mark.parametrize(
-    "settings", [{"FOCUS": 0.5, "CHEAP_ROWS_WORK": 0}, {"MANY_VIOLATIONS": 0}, {"MOST_STACK_ENTRIES": 0}]
-)
-def test_the_ways_of_large_problems_keep_the_optimum(settings, monkeypatch):
-    for name, value in settings.items():
-        monkeypatch.setattr(driver, name, value)
-    for seed in (*range(10), *range(JOINT_FROM, JOINT_FROM + 3)):
-        problem = awkward(seed)
-        expected, result = (chancecut.solve(problem, method=method, gap=0) for method in ("plain", "auto"))
-        assert result.status == expected.status, seed
-        assert (result.objective or 0) == pytest.approx(expected.objective or 0, rel=1e-5, abs=1e-7), seed
+def test_a_tree_too_deep_for_its_stack_is_left_to_an_engine(monkeypatch):
+    problem = portfolio(variables=8, rows=40, violations=5)
+    expected = chancecut.solve(problem, gap=0).objective
+    monkeypatch.setattr(explorer, "MOST_STACK_ENTRIES", 600)
+    result = chancecut.solve(problem, gap=0)
+    assert (result.status, result.statistics["method"]) == ("optimal", "strengthened")
+    assert result.objective == pytest.approx(expected)
