@@ -16,6 +16,8 @@ from chancecut.kinds.two_stage.subproblems import Effort, Task
 FEASIBILITY_CUTS = 20
 # Such a cut is divided by its largest slope, or by this share of its violation if that is larger.
 FLATTEST = 1e-3
+# Where the slack of a rough recourse was below this share of its gap, it is sought again with that share.
+RETRY_SHARE = 0.05
 
 
 class Undecided(Exception):
@@ -91,6 +93,8 @@ class Evaluator:
         if gradual:
             self._improve(table, replace(task, effort="deep"), self._open_ones(table, slack, cutoff))
             self._close_gap(table, replace(task, effort="exact"), cutoff)
+        elif effort == "rough" and self.engine == "auto":
+            self._retry_poor_ones(table, task, cutoff)
         lower, upper = table[:, 0], table[:, 1]
         if (lower == np.inf).any():
             return Completion(np.inf, None)
@@ -110,6 +114,13 @@ class Evaluator:
         if not np.isfinite(table[:, :2]).all() or self.problem.probabilities @ lower >= cutoff:
             return self.scenarios[:0]
         return np.flatnonzero(~is_closed(lower, upper, slack, self.problem.cost_unit))
+
+    def _retry_poor_ones(self, table: Floats, task: Task, cutoff: float) -> None:
+        """A search aims within its slack, and can end far above an aim that is too high. So aim lower."""
+        poor = self._open_ones(table, task.slack / RETRY_SHARE, cutoff)
+        gaps = table[poor, 1] - table[poor, 0]
+        if self.problem.probabilities[poor] @ gaps > task.slack / RETRY_SHARE:
+            self._improve(table, replace(task, slack=RETRY_SHARE * float(gaps.mean())), poor)
 
     def _close_gap(self, table: Floats, task: Task, cutoff: float) -> None:
         """Proofs are dear, so only the widest scenarios get one, until the expected gap fits the slack."""

@@ -17,6 +17,8 @@ from chancecut.scenarios.trials import Trial, variable_values
 
 def trials(problem: TwoStageProblem, wire: Fields, solution: Fields, labels: Labels) -> list[Trial]:
     """Each row is judged on its tighter side. Bounds that cross count as one more row."""
+    if problem.risk is None:
+        return []
     x, scenarios = variable_values(problem.first, solution), np.arange(problem.scenario_count)
     activity, terms = row_activities(problem, x, _nearest_recourse(problem, x))
     lower, upper = problem.row_lower.table(scenarios), problem.row_upper.table(scenarios)
@@ -25,7 +27,7 @@ def trials(problem: TwoStageProblem, wire: Fields, solution: Fields, labels: Lab
     if problem.crossing.any() or not problem.row_count:
         extra = (-problem.crossing, np.zeros(len(scenarios)), np.zeros(len(scenarios)))
         parts = [np.column_stack(pair) for pair in zip(parts, extra, strict=True)]
-    return [Trial(parts[0], parts[1], problem.probabilities, problem.risk or 0.0, "recourse rows", parts[2])]
+    return [Trial(parts[0], parts[1], problem.probabilities, problem.risk, "recourse rows", parts[2])]
 
 
 def _nearest_recourse(problem: TwoStageProblem, x: Floats) -> Floats:
