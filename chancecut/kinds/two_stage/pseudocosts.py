@@ -7,7 +7,7 @@ import numpy as np
 from chancecut.base.arrays import Floats, Integers
 
 # A node tries at most this many candidates whose pseudocosts rest on fewer than RELIABLE observations.
-TRIED, RELIABLE = 8, 1
+TRIED, RELIABLE = 8, 8
 # A gain counts as at least this share of the mean, so that a product still ranks the other side.
 LEAST_GAIN = 1e-3
 

@@ -81,6 +81,29 @@ class SharedRows:
         rows, reached = self._missed(links, first_row)
         return np.asarray((self._heights[rows] > reached[:, None]).any(axis=0))
 
+    def thinned(self, links: Floats, order: Integers) -> Floats | None:
+        """The binary point with these variables switched off in turn, as far as the rows allow within the risk.
+
+        None if they refuse the point itself.
+        """
+        count, links = len(self), links.copy()
+        slopes, heights, top = self._slopes[:count], self._heights[:count], self._sorted[:count]
+
+        def allows(reached: Floats) -> bool:
+            if (reached < top[:, -1]).any():
+                return False
+            rows = np.flatnonzero(reached < top[:, 0])
+            failing = (heights[rows] > reached[rows, None]).any(axis=0)
+            return bool(self.problem.probabilities @ failing <= self.budget)
+
+        reached = self._reached(links, slice(count))
+        if not allows(reached):
+            return None
+        for variable in order:
+            if allows(less := reached - slopes[:, variable]):
+                links[variable], reached = 0.0, less
+        return links
+
     def hardest_first(self, links: Floats) -> Integers:
         """The scenarios, by the least slack that a row leaves them."""
         count = len(self)

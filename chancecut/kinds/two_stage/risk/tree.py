@@ -23,7 +23,7 @@ from chancecut.search.best_first import OpenNodes
 
 # A fractional point is cut until so many rounds in a row have each raised the bound by less than this share
 # of the gap that is open, or of the bound while there is no solution.
-ROOT_PATIENCE, NODE_PATIENCE, PROGRESS = 10, 4, 0.002
+ROOT_PATIENCE, NODE_PATIENCE, PROGRESS = 10, 2, 0.01
 # A point is probed until this many scenarios in a row have had a recourse.
 FRACTIONAL_MISSES, WHOLE_MISSES = 2, 4
 # The cost cuts that a point violates may add up to this share of the run's gap, or of the gap that is open.
@@ -34,6 +34,8 @@ PLUNGE = 0.3
 RESTARTS, FEW_LINKS, SHRINKAGE = 20, 100, 0.9
 # The switches are rounded after so many nodes, and again whenever their number has doubled.
 FIRST_ROUNDING = 20
+# A binary first stage is rounded at every node, and again at most so often when new rows refute it.
+ROUNDING_TRIES = 5
 # An unbounded master is cut at a point this many units out along its ray, at most so often.
 FAR, MOST_RAYS = 1e6, 200
 # A solution that moves by less than this has not felt its cuts.
@@ -142,6 +144,33 @@ class RiskTree:
             children = self._branch(*self._bounded(children[-1]))
         self.pruned = pruned
 
+    def _round_first_stage(self, relaxed: Floats) -> None:
+        """Round a binary first stage up, and switch off what the rows do not need, the least used first."""
+        problem, survey, links = self.problem, self.survey, self.problem.linking
+        x, nobody = np.ceil(relaxed), np.zeros(problem.scenario_count, dtype=bool)
+        first, start = problem.first, np.ceil(relaxed[links])
+        spare = np.flatnonzero((start > first.lower[links]) & (first.cost[links] > 0))
+        order = spare[np.lexsort((-first.cost[links][spare], relaxed[links][spare]))]
+
+        def refuted() -> bool:
+            return bool(problem.probabilities @ survey.rows.failing(x[links]) > survey.rows.budget)
+
+        for _ in range(ROUNDING_TRIES):
+            thinned = survey.rows.thinned(start, order)
+            if thinned is None:
+                return
+            x[links] = thinned
+            activity = first.matrix @ x
+            if (
+                problem.first_cost(x) >= self.run.cutoff
+                or ((activity < first.row_lower) | (activity > first.row_upper)).any()
+            ):
+                return
+            if not (survey.probe(x, ~nobody, WHOLE_MISSES, refuted) and refuted()):
+                survey.complete(x.copy(), nobody, refuted, offer=True)
+                if not refuted():
+                    return
+
     def _bounded(self, node: Node, *, root: bool = False) -> tuple[Node, Certified | None]:
         """The node with its bound, and the solution to branch on, unless that is the end of it."""
         run, master, bound = self.run, self.master, node.bound
@@ -194,6 +223,8 @@ class RiskTree:
         if not len(candidates):
             self.pruned = min(self.pruned, node.bound)
             return []
+        if not self.has_switches and self.problem.binary.all():
+            self._round_first_stage(master.point(solution.values).x)
         node = self._fixed_by_reduced_costs(node, solution)
 
         def child(variable: int, side: int) -> Node:

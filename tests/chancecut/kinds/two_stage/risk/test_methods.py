@@ -13,6 +13,7 @@ from chancecut.base.monitor import Monitor
 from chancecut.files.export import export_model
 from chancecut.kinds.two_stage.risk import cost_planes, master, shared_rows
 from chancecut.solving.instance import Instance
+from tests.chancecut.kinds.test_clock import Clock, solve_by
 from tests.chancecut.kinds.two_stage.instances import SHAPES, random_problem
 from tests.chancecut.kinds.two_stage.risk.instances import optimum, service_problem
 
@@ -182,6 +183,13 @@ def test_threads_and_other_processes_can_do_the_scenario_work():
     expected = pytest.approx(chancecut.solve(problem, gap=0).objective)
     assert instance.solve(instance.read_options({"gap": 0}), Elsewhere()).objective == expected and shared
     assert chancecut.solve(problem, gap=0, threads=2).objective == expected
+
+
+@pytest.mark.parametrize(("first", "costs"), [("continuous", True), ("binary", False)])
+def test_a_racing_clock_changes_nothing(first, costs, monkeypatch):
+    problem, still = {**service_problem(4, first, costs=costs, count=60), "risk": 0.3}, Clock()
+    expected = solve_by(still, problem, {}, monkeypatch)
+    assert solve_by(Clock(span=still.readings), problem, {}, monkeypatch) == expected
 
 
 def test_the_frontier_sets_the_risk():
