@@ -19,13 +19,21 @@ from chancecut.solving.foreground import separate_in_foreground, solve_in_foregr
 from chancecut.solving.instance import Instance
 
 
-def read(*paths: str | Path, pick: str | None = None, risk: float | None = None) -> dict[str, Any]:
+def read(
+    *paths: str | Path,
+    pick: str | None = None,
+    risk: float | None = None,
+    sample: int | None = None,
+    sample_seed: int | None = None,
+) -> dict[str, Any]:
     """Read a problem from files.
 
     Args:
         paths: A JSON, MPS, LP, SMPS or library file, and then the tables that it refers to.
         pick: The problem to take from a file that holds several.
         risk: Replaces the risk that the file states.
+        sample: How many scenarios to draw from the distribution of an SMPS problem, in place of all.
+        sample_seed: The seed of that draw; 0 by default.
 
     Returns:
         The problem, as `solve` takes it. The options of a request body are left out.
@@ -37,7 +45,8 @@ def read(*paths: str | Path, pick: str | None = None, risk: float | None = None)
         >>> chancecut.read("examples/portfolio/model.json", risk=0.02)["chance_constraints"][0]["risk"]
         0.02
     """
-    loaded = in_own_thread(load_paths)(paths, Reading(pick=pick, risk=risk))
+    reading = Reading(pick=pick, risk=risk, sample=sample, sample_seed=sample_seed)
+    loaded = in_own_thread(load_paths)(paths, reading)
     for warning in loaded.warnings:
         warnings.warn(warning, stacklevel=2)
     return loaded.problem

@@ -37,6 +37,8 @@ def add_files(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("tables", metavar="TABLE", nargs="*", help="tables to use for those that FILE names")
     parser.add_argument("--pick", metavar="NAME", help="one of the problems or CHANCE sets in FILE")
     parser.add_argument("--risk", type=float, metavar="R", help="the risk, in place of the file's")
+    parser.add_argument("--sample", type=int, metavar="N", help="draw N scenarios from an SMPS problem")
+    parser.add_argument("--sample-seed", type=int, metavar="S", help="the seed of that draw (default 0)")
 
 
 def add_service(parser: argparse.ArgumentParser, *, needed: bool) -> None:
@@ -88,7 +90,10 @@ def solve_options(parsed: argparse.Namespace, from_file: dict[str, Any]) -> dict
 def load(parsed: argparse.Namespace) -> "Loaded":
     from chancecut.files.loading import Reading, load_paths
 
-    return load_paths([parsed.file, *parsed.tables], Reading(pick=parsed.pick, risk=parsed.risk))
+    reading = Reading(
+        pick=parsed.pick, risk=parsed.risk, sample=parsed.sample, sample_seed=parsed.sample_seed
+    )
+    return load_paths([parsed.file, *parsed.tables], reading)
 
 
 def read_solution(path: str) -> Any:

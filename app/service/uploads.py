@@ -25,7 +25,7 @@ WORKBOOK_FACTOR = 10
 
 
 def read_upload(desk: Desk, content_type: str, query: Mapping[str, str]) -> tuple[Any, dict[str, Any]]:
-    """Return the problem, and what the reply says besides. `pick` and `risk` come from the query."""
+    """Return the problem, and what the reply says besides. The query says how to read it."""
     if content_type.lower().startswith("multipart/form-data"):
         form = desk.inflated()
         desk.allow(len(form))
@@ -40,6 +40,8 @@ def read_upload(desk: Desk, content_type: str, query: Mapping[str, str]) -> tupl
     reading = Reading(
         pick=query.get("pick"),
         risk=risk,
+        sample=_whole(query, "sample"),
+        sample_seed=_whole(query, "sample_seed"),
         max_entries=limits.max_entries,
         max_bytes=limits.max_body_bytes,
         max_depth=limits.max_depth,
@@ -49,6 +51,13 @@ def read_upload(desk: Desk, content_type: str, query: Mapping[str, str]) -> tupl
     cure = "Use fewer scenarios, or solve it with the command line."
     require_room("", JSON_BYTES * numbers, f"These files expand to {numbers:,} numbers", cure)
     return plain_json(loaded.problem), {"warnings": loaded.warnings, "options": loaded.options}
+
+
+def _whole(query: Mapping[str, str], name: str) -> int | None:
+    try:
+        return int(query[name]) if name in query else None
+    except ValueError:
+        raise InputError("", f"The parameter `{name}` must be a whole number, such as 1000.") from None
 
 
 def _admitted(desk: Desk, files: dict[str, bytes]) -> dict[str, bytes]:

@@ -39,10 +39,15 @@ class Loaded:
 
 @dataclass(frozen=True, kw_only=True)
 class Reading:
-    """`pick` names one of the problems or CHANCE sets in a file; `risk` replaces the file's."""
+    """`pick` names one of the problems or CHANCE sets in a file; `risk` replaces the file's.
+
+    `sample` is how many scenarios to draw from the distribution of an SMPS problem, by `sample_seed`.
+    """
 
     pick: str | None = None
     risk: float | None = None
+    sample: int | None = None
+    sample_seed: int | None = None
     max_entries: int = DEFAULT_MAX_ENTRIES
     max_bytes: int = decoding.DEFAULT_MAX_BYTES
     max_depth: int = decoding.DEFAULT_MAX_DEPTH
@@ -110,6 +115,8 @@ class _Loader:
         return replace(loaded, problem=at_risk(loaded.problem, self.reading.risk, self.reading.max_entries))
 
     def _load(self) -> Loaded:
+        if self.reading.sample is None and self.reading.sample_seed is not None:
+            raise InputError("", "`sample_seed` is the seed of a sample. Give its size too, as `sample`.")
         total = 0
         for name, data in self.files.items():
             with _about(name):
@@ -119,6 +126,8 @@ class _Loader:
         formats = {name: self._format(name) for name in self.files}
         if {"core", "time", "stoch"} & set(formats.values()) and (smps := self._smps(formats)):
             return Loaded(smps, {}, self.warnings)
+        if self.reading.sample is not None:
+            raise InputError("", "Only an SMPS problem has a distribution to sample. Leave `sample` out.")
         models = [name for name, format in formats.items() if format is not None] or list(self.files)
         if len(models) != 1:
             listed = f"got {', '.join(models):.300}" if models else "got no file"
@@ -229,7 +238,14 @@ class _Loader:
         reading, warnings = self.reading, list[str]()
         try:
             problem = read_smps(
-                core, time, stoch, chance_set=reading.pick, max_entries=reading.max_entries, warnings=warnings
+                core,
+                time,
+                stoch,
+                chance_set=reading.pick,
+                sample=reading.sample,
+                sample_seed=reading.sample_seed or 0,
+                max_entries=reading.max_entries,
+                warnings=warnings,
             )
         except InputError as error:
             at_fault = re.match(r"The (core|time|stoch) file", error.detail)

@@ -48,6 +48,8 @@ async def store_problem(
     filename: Annotated[str | None, Query(description="The name of the model file that is the body.")] = None,
     pick: Annotated[str | None, Query(description="Which problem, where a file holds several.")] = None,
     risk: Annotated[str | None, Query(description="A risk, such as 0.05, in place of the file's.")] = None,
+    sample: Annotated[str | None, Query(description="How many scenarios to draw from SMPS files.")] = None,
+    sample_seed: Annotated[str | None, Query(description="The seed of that draw; 0 by default.")] = None,
 ) -> Response:
     """Check and store a problem: JSON, a model file named by `filename`, or several files as a form."""
     content_type = request.headers.get("content-type", "")

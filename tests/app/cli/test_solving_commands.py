@@ -11,8 +11,10 @@ from xml.etree import ElementTree
 
 import pytest
 
+import chancecut
 from app.cli.main import main
 from chancecut.solving import registry
+from tests.chancecut.files.smps.test_reader import CORE, DEMAND, TIME
 from tests.chancecut.kinds.model.test_recognition import stock
 from tests.service import service  # noqa: F401
 
@@ -178,3 +180,14 @@ def test_a_terminal_sees_progress_and_ctrl_c_keeps_the_best_solution(run):
         result = json.loads(solver.communicate()[0])
     os.close(screen)
     assert (solver.returncode, result["status"], result["limit"]) == (0, "feasible", "stopped")
+
+
+def test_a_sample_of_an_smps_problem_is_the_one_that_python_reads(run):
+    for name, text in {"a.cor": CORE, "a.tim": TIME, "a.sto": f"STOCH\n{DEMAND}\nENDATA\n"}.items():
+        Path(name).write_text(text)
+    code, out, _ = run("solve", "a.sto", "--sample", 9, "--sample-seed", 2, "--json")
+    with pytest.warns(UserWarning, match="sample of 9, drawn with the seed 2"):
+        expected = chancecut.solve(chancecut.read("a.sto", sample=9, sample_seed=2))
+    assert (code, json.loads(out)["solution"]) == (0, expected.solution)
+    assert "sample of 9" in json.loads(out)["warnings"][-1]
+    assert "Only an SMPS problem" in run("solve", DEPOTS, "--sample", 9)[2]

@@ -82,7 +82,7 @@ class SharedRows:
         return np.asarray((self._heights[rows] > reached[:, None]).any(axis=0))
 
     def thinned(self, links: Floats, order: Integers) -> Floats | None:
-        """The binary point with these variables switched off in turn, as far as the rows allow within the risk.
+        """The binary point with these variables switched off in turn, where the rows and the risk allow.
 
         None if they refuse the point itself.
         """

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from chancecut.files.model_files import read_model
+from tests.chancecut.files.smps.test_reader import CORE, DEMAND, TIME
 from tests.service import service  # noqa: F401
 
 EXAMPLES = Path(__file__).parents[4] / "examples"
@@ -56,3 +57,18 @@ def test_bad_uploads_are_422(http, request_parts, message):
     reply = http.post("/problems", **request_parts)
     assert reply.status_code == 422
     assert re.search(message, reply.json()["errors"][0]["detail"])
+
+
+def test_smps_files_are_sampled_and_the_result_says_so(http):
+    texts = {"a.cor": CORE, "a.tim": TIME, "a.sto": f"STOCH\n{DEMAND}\nENDATA\n"}
+    files = [("files", (name, text.encode())) for name, text in texts.items()]
+    stored = http.post("/problems?sample=7&sample_seed=3", files=files).json()
+    result = http.post("/solve?wait=60", json={"problem_id": stored["id"]}).json()["result"]
+    assert len(result["solution"]["y"]) == 7 and "sample of 7" in result["warnings"][0]
+    for query, message in (
+        ("sample=many", "whole number"),
+        ("sample=0", "at least 1"),
+        ("sample_seed=1", "its size"),
+    ):
+        refusal = http.post(f"/problems?{query}", files=files)
+        assert refusal.status_code == 422 and message in refusal.text
