@@ -33,6 +33,7 @@ _NAMES = {
 def environment(**more: str) -> dict[str, str]:
     """This process's variables, less its settings, such that a child imports this checkout."""
     kept = {name: value for name, value in os.environ.items() if not name.startswith("CHANCECUT_")}
+    kept["CHANCECUT_COMPILE_FIRST"] = "1"
     return {**kept, "PYTHONPATH": os.pathsep.join(filter(None, [str(ROOT), kept.get("PYTHONPATH")])), **more}
 
 

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from chancecut.base.summary import recognition_of
 from chancecut.files.results import entries, named_fields
 
 SHOWN_LINES = 20
@@ -54,16 +55,7 @@ def describe_result(result: Mapping[str, Any], *, sampled: bool = True) -> str:
         facts += [["gap", percent(result["gap"])]] if result["gap"] is not None else []
     engine = f" on {statistics['engine']}" if statistics["engine"] not in (None, statistics["method"]) else ""
     facts += [["method", f"{statistics['method']}{engine}"], ["time", f"{statistics['seconds']:.2f} s"]]
-    for found in statistics.get("recognized", ()):
-        facts.append(
-            [
-                "model",
-                f"row {printable(found['row'])} is a chance constraint: "
-                f"{found['scenarios']} scenarios, risk {percent(found['risk'])}",
-            ]
-        )
-    if statistics.get("recognized") == []:
-        facts.append(["model", "solved as it stands, with no chance constraint recognised"])
+    facts += [["model", printable(text)] for text in recognition_of(statistics)]
     lines = columns([*facts, *(_promise(result) if sampled else [])])
     if "points" in solution:
         return "\n".join([*lines, "", *_frontier(solution["points"])])

@@ -118,11 +118,12 @@ export function guaranteeView({ guarantee, statistics: { holdout } }) {
   );
 }
 
-export function methodText({ method, engine, recognized, holdout }) {
+export function methodText({ method, engine, recognized, nearly_recognized: near, holdout }) {
   if (holdout) return holdout.family ? `Candidates: ${FAMILIES[holdout.family]}, tested from the safest on.` : "";
   const found = (recognized ?? []).map(
     ({ row, scenarios, risk }) => `Row ${row} is a chance constraint: ${scenarios} scenarios, risk ${percent(risk)}.`,
   );
-  if (recognized?.length === 0) found.push("No chance constraint was recognised; the model was solved as it stands.");
+  if (near) found.push(`Row ${near.row} is nearly a chance constraint, but ${near.reason}. The model was solved as it stands.`);
+  else if (recognized?.length === 0) found.push("No chance constraint was recognised; the model was solved as it stands.");
   return [...found, `Method: ${method}${engine && engine !== method ? `, on ${engine}` : ""}.`].join(" ");
 }

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -66,8 +67,8 @@ def test_cp_sat_agrees_with_enumeration_on_integer_problems(method):
     ],
 )
 @pytest.mark.parametrize("options", [{}, {"method": "plain"}, {"engine": "scip"}])
-def test_inputs_that_have_fooled_other_solvers(data, name, status, optimum, options):
-    problem = json.loads((data.parent / "inputs" / f"{name}.json").read_text())
+def test_inputs_that_have_fooled_other_solvers(name, status, optimum, options):
+    problem = json.loads((Path(__file__).parents[3] / "inputs" / "traps" / f"{name}.json").read_text())
     assert_answer(chancecut.solve(problem, **options), status, optimum)
 
 
