@@ -13,8 +13,8 @@ import chancecut
 PERIODS, HOURS = 6, 4  # a day has six periods of four hours
 LOAD = np.array([55, 65, 85, 90, 105, 75])  # MW
 SUN = np.array([0, 0.15, 0.75, 0.65, 0.05, 0])  # MW per MW of panels, under a clear sky
-DAILY_COSTS = {"gas MW": 260, "solar MW": 130, "battery MWh": 28}
-FUEL, EFFICIENCY, LOST_DAY = 70, 0.9, 160_000  # per MWh; of charging; per day that is given up
+DAILY_COSTS = {"gas MW": 260, "solar MW": 240, "battery MWh": 28}
+FUEL, EFFICIENCY, LOST_DAY = 70, 0.9, 125_000  # per MWh; of charging; per day that is given up
 RISK = 0.05
 
 
@@ -59,16 +59,20 @@ def sizing_problem(days: int, seed: int) -> dict:
     }
 
 
-def main() -> None:
-    result = chancecut.solve(sizing_problem(days=100, seed=1))
+def report(result: chancecut.Result) -> None:
     print(f"{result.status}: {result.objective:,.0f} a day")
     for name, size in result.solution["by_name"].items():
         print(f"  {name}: {size:.1f}")
-    print("days given up:", result.solution["violated_scenarios"])
-
+    print(f"  days given up: {result.solution['violation_probability']:.1%}")
     fresh = chancecut.evaluate(sizing_problem(days=2000, seed=2), result.solution)["chance_constraints"][0]
-    low, high = fresh["interval"]
-    print(f"load is lost on {fresh['violation_probability']:.1%} of fresh days ({low:.1%} to {high:.1%})")
+    print(f"  fresh days with lost load: {fresh['violation_probability']:.1%}")
+
+
+def main() -> None:
+    problem = sizing_problem(days=300, seed=1)
+    report(chancecut.solve(problem))
+    # An optimum fits its own days. This plan is tested on days that it has not seen.
+    report(chancecut.solve(problem, confidence=0.9))
 
 
 if __name__ == "__main__":

@@ -96,6 +96,7 @@ class Fitter:
 
     def cost(self, candidate: Candidate) -> float | None:
         """None if it breaks a requirement that always holds."""
+        candidate = candidate if self.sample.form else self.sample.complete(candidate)
         try:
             objective = self.kind.check(self._unlimited, candidate).objective
         except CheckError:

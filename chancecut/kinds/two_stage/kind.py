@@ -14,6 +14,7 @@ from chancecut.kinds.two_stage.incumbents import offer_start
 from chancecut.kinds.two_stage.problem import TwoStageProblem, read_start, read_two_stage
 from chancecut.kinds.two_stage.risk.covers import minimal_cover
 from chancecut.kinds.two_stage.risk.rounding import Domain, round_rows
+from chancecut.kinds.two_stage.risk.sample import sample_of
 from chancecut.kinds.two_stage.risk.trials import trials
 from chancecut.kinds.two_stage.sharing import assistant
 from chancecut.kinds.two_stage.subproblems import Subproblems, Task
@@ -101,6 +102,7 @@ KIND = Kind(
     model_size=extensive_size,
     risk_parameter=risk_parameter,
     trials=trials,
+    sample=sample_of,
     generators={
         "server_location": generators.server_location,
         "stochastic_knapsacks": generators.stochastic_knapsacks,

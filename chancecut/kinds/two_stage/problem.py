@@ -243,7 +243,7 @@ def read_start(problem: TwoStageProblem, fields: Fields) -> Candidate:
         shape = {"scenarios": problem.scenario_count, "recourse variables": problem.recourse_size}
         lines = fields.raw("y")
         if problem.risk is not None and isinstance(lines, list | tuple):
-            start["given_up"] = np.array([line is None for line in lines])
+            start["given_up"] = np.array([line is None for line in lines], dtype=float)
             lines = [[0.0] * problem.recourse_size if line is None else line for line in lines]
         start["y"] = Fields({"y": lines}, fields.pointer, fields.max_entries).array("y", shape)
     return start

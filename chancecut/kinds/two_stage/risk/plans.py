@@ -1,5 +1,6 @@
 """Chooses the scenarios to give up at a first-stage point."""
 
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -49,15 +50,23 @@ def restore_scenarios(problem: TwoStageProblem, run: Run) -> None:
         run.offer({"x": solution["x"], "y": y, "given_up": given_up}, replace=True)
 
 
-def _recourse(problem: TwoStageProblem, run: Run, x: Floats, scenarios: Integers) -> tuple[Floats, Floats]:
+def recourse_at(
+    problem: TwoStageProblem, x: Floats, scenarios: Integers, answer: Callable[[Task, Integers], Floats]
+) -> tuple[Floats, Floats]:
     """For all scenarios, a recourse and its cost. That is infinite where none was found or asked for."""
     y = np.zeros((problem.scenario_count, problem.recourse_size))
     costs, scenarios = np.full(len(y), np.inf), scenarios[problem.crossing[scenarios] == 0]
-    task = Task("complete" if problem.integer.any() else "operate", x, "quick", engine=run.options.engine)
+    task = Task("complete" if problem.integer.any() else "operate", x, "quick")
     with suppress(Interrupted):
-        for table in ScenarioWork(problem, run)([task], scenarios) if len(scenarios) else ():
+        if len(scenarios):
+            table = answer(task, scenarios)
             found = table[:, 1] < np.inf if task.name == "complete" else table[:, 0] == simplex.OPTIMAL
             served = scenarios[found]
             y[served] = table[found, -problem.recourse_size :]
             costs[served] = (problem.costs(served) * y[served]).sum(axis=1)
     return y, costs
+
+
+def _recourse(problem: TwoStageProblem, run: Run, x: Floats, scenarios: Integers) -> tuple[Floats, Floats]:
+    work = ScenarioWork(problem, run)
+    return recourse_at(problem, x, scenarios, lambda task, chosen: work([task], chosen)[0])

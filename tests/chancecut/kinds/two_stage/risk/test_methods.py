@@ -213,6 +213,31 @@ def test_the_evaluation_counts_the_scenarios_without_a_recourse(recourse, violat
     assert report["worst_scenarios"][0]["scenario"] == 4
 
 
+@pytest.mark.parametrize(("first", "costs"), [("continuous", False), ("integer", True)])
+def test_a_plan_with_confidence_keeps_its_risk_on_fresh_scenarios(first, costs):
+    problem = {**service_problem(2, first, costs=costs, count=4300), "probabilities": None, "risk": 0.1}
+
+    def of(scenarios):
+        table = problem["scenarios"]["row_lower"]
+        demands = {**table, "values": table["values"][scenarios]}
+        return {**problem, "scenarios": {"row_lower": demands}, "failure_cost": 200 * costs}
+
+    result = chancecut.solve(of(slice(300)), confidence=0.95)
+    (record,) = result.guarantee["chance_constraints"]
+    assert result.status == "feasible" and record["upper"] <= 0.1
+    assert len(result.solution["y"]) == 300 and 0 < result.solution["violation_probability"] <= 0.1
+    (report,) = chancecut.evaluate(of(slice(300, None)), result.solution)["chance_constraints"]
+    assert report["violation_probability"] <= 0.1
+
+
+def test_confidence_and_the_evaluation_ask_for_a_risk():
+    problem = {**DEPOTS, "risk": None, "failure_cost": None}
+    with pytest.raises(InputError, match="Give the problem one"):
+        chancecut.solve(problem, confidence=0.9)
+    with pytest.raises(InputError, match="no chance constraint"):
+        chancecut.evaluate(problem, {"x": [1, 1]})
+
+
 def test_the_exported_model_has_the_optimum(tmp_path):
     for plain in (False, True):
         path = tmp_path / f"{plain}.mps"
@@ -225,8 +250,9 @@ def test_the_example_sizes_a_system_within_its_risk(capsys):
         "main"
     ]()
     lines = capsys.readouterr().out.splitlines()
-    assert lines[0].startswith("optimal") and all(float(line.split()[-1]) > 0 for line in lines[1:4])
-    assert 0 < len(lines[4].split("[")[1].split()) <= 5 and "of fresh days" in lines[5]
+    values = [float(line.split()[-1].rstrip("%")) for line in lines if line.startswith(" ")]
+    assert [line.split(":")[0] for line in lines[::6]] == ["optimal", "feasible"]
+    assert min(values) > 0 and values[3] <= 5 and max(values[8:]) <= 5
 
 
 def test_a_network_has_its_published_optimum():
