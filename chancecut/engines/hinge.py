@@ -201,7 +201,7 @@ def _walk(h: Hinges, place: int) -> bool:
         entering = _nearest_hinge(h.keys)
         if h.steps[entering] > 0.5 * NO_STEP:
             return False
-        shared = grouped and groups.shares(h, entering)
+        shared = grouped and groups.shares(h.group[entering], h.high[entering])
         partner, ratio = groups.rival(h, entering) if shared else (-1, 0.0)
         rate = h.rates[entering] - (ratio * h.rates[partner] if partner >= 0 else 0.0)
         jump = h.high[entering] - h.low[entering]
@@ -228,7 +228,7 @@ def _walk(h: Hinges, place: int) -> bool:
 def _release(h: Hinges, place: int) -> None:
     """Give the row that leaves the price of the side that it moves to. The rest stays in `basic_y`."""
     i = h.basis[place]
-    if h.kink[place] and len(h.leader) and groups.shares(h, i):
+    if h.kink[place] and len(h.leader) and groups.shares(h.group[i], h.high[i]):
         groups.release(h, place)
     elif h.kink[place]:
         downward = h.basic_y[place] > h.high[i]

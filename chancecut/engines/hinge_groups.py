@@ -16,22 +16,23 @@ TIE = 1e-9
 SAME_RATIO = 1e-12
 
 
-@compiled(vector=True, lean=True, inline=True)
-def shares(h: Hinges, i: int) -> bool:
-    return (h.group[i] >= 0) & (h.high[i] > 0.0) & (h.high[i] < HARD)
+@compiled(lean=True, inner=True)
+def shares(group: int, high: float) -> bool:
+    """Takes a row's own entries, since handing over the whole program costs more than the test."""
+    return (group >= 0) & (high > 0.0) & (high < HARD)
 
 
-@compiled(vector=True, lean=True, inline=True)
-def _is_member(h: Hinges, place: int, group: int) -> bool:
-    """Whether this place of the basis holds a term of the group that is level with its leader."""
-    return h.kink[place] != 0 and h.group[h.basis[place]] == group and shares(h, h.basis[place])
+@compiled(lean=True, inner=True)
+def _is_member(group: int, kink: int, own_group: int, high: float) -> bool:
+    """Whether a place of the basis holds a term of `group` that is level with its leader."""
+    return own_group == group and kink != 0 and shares(own_group, high)
 
 
 @compiled(vector=True, lean=True, inline=True)
 def is_tied(h: Hinges, group: int) -> bool:
     tied = False
     for j in range(len(h.x)):
-        tied |= _is_member(h, j, group)
+        tied |= _is_member(group, h.kink[j], h.group[h.basis[j]], h.high[h.basis[j]])
     return tied
 
 
@@ -47,14 +48,14 @@ def price(h: Hinges) -> None:
     """Find the leaders, which alone keep their price, and the places of the basis where F still bends."""
     h.leader[:] = -1
     for i in range(h.starts[0], h.starts[-1]):
-        if h.side[i] < 0 and shares(h, i):
+        if h.side[i] < 0 and shares(h.group[i], h.high[i]):
             leader = h.leader[h.group[i]]
             if leader < 0 or h.high[i] * h.slack[i] < h.high[leader] * h.slack[leader]:
                 h.leader[h.group[i]] = i
             h.y[i], h.side[i] = 0.0, 1.0
     h.kink[:] = 0
     for j in range(len(h.x)):
-        h.kink[j] = _keeps_kink(h, j) if shares(h, h.basis[j]) else h.partner[j] < 0
+        h.kink[j] = _keeps_kink(h, j) if shares(h.group[h.basis[j]], h.high[h.basis[j]]) else h.partner[j] < 0
     for leader in h.leader:
         if leader >= 0:
             h.y[leader], h.side[leader] = h.high[leader], -1.0
@@ -67,7 +68,11 @@ def _keeps_kink(h: Hinges, place: int) -> bool:
     group, term = h.group[i], 0.0
     if partner >= 0:
         off = abs(h.ratio[place] * h.high[i] - h.high[partner])
-        if not shares(h, partner) or off > SAME_RATIO * h.high[partner] or h.slack[partner] > TIE:
+        if (
+            not shares(h.group[partner], h.high[partner])
+            or off > SAME_RATIO * h.high[partner]
+            or h.slack[partner] > TIE
+        ):
             return False
         term = -h.high[partner] * h.slack[partner]
     leader = h.leader[group]
@@ -82,9 +87,9 @@ def _keeps_kink(h: Hinges, place: int) -> bool:
 def price_left(h: Hinges, place: int) -> float:
     """The largest price that the other basic rows of its group leave to the row at this place."""
     i, used = h.basis[place], 0.0
-    if shares(h, i):
+    if shares(h.group[i], h.high[i]):
         for j in range(len(h.x)):
-            if h.group[h.basis[j]] == h.group[i] and j != place and _is_member(h, j, h.group[i]):
+            if j != place and _is_member(h.group[i], h.kink[j], h.group[h.basis[j]], h.high[h.basis[j]]):
                 used += h.basic_y[j] / h.high[h.basis[j]]
     return h.high[i] * (1.0 - used)
 
@@ -99,7 +104,7 @@ def release(h: Hinges, place: int) -> None:
         return
     group, edge = h.group[i], h.edges[place]
     for j in range(len(h.x)):
-        if j != place and _is_member(h, j, group):
+        if j != place and _is_member(group, h.kink[j], h.group[h.basis[j]], h.high[h.basis[j]]):
             h.partner[j], h.ratio[j] = i, h.high[i] / h.high[h.basis[j]]
             add_multiple(edge, h.ratio[j], h.edges[j])
     h.leader[group], h.y[i], h.side[i], h.basic_y[place] = i, h.high[i], -1.0, excess
@@ -129,7 +134,7 @@ def _list_kinks(h: Hinges, group: int, least_rate: float) -> None:
         if h.rates[leader] > least_rate:
             h.steps[leader] = max(-h.slack[leader], ON_HINGE) / h.rates[leader]
     for i in range(h.starts[group], h.starts[group + 1]):
-        if h.side[i] > 0 and shares(h, i):
+        if h.side[i] > 0 and shares(h.group[i], h.high[i]):
             approach = growth - h.high[i] * h.rates[i]
             distance = max(h.high[i] * h.slack[i] - term, h.high[i] * ON_HINGE)
             h.steps[i] = distance / approach if approach > least_rate * (h.high[i] + scale) else NO_STEP
@@ -152,7 +157,7 @@ def return_to_zero(h: Hinges, place: int) -> None:
     """The leader at this place has met its hinge. So the zero term leads, and the tied rows stand alone."""
     group = h.group[h.basis[place]]
     for j in range(len(h.x)):
-        if j != place and _is_member(h, j, group):
+        if j != place and _is_member(group, h.kink[j], h.group[h.basis[j]], h.high[h.basis[j]]):
             add_multiple(h.edges[place], -h.ratio[j], h.edges[j])
             h.basic_y[place] -= h.ratio[j] * h.basic_y[j]
             h.partner[j], h.slack[h.basis[j]] = -1, 0.0
@@ -164,12 +169,12 @@ def cap_prices(h: Hinges) -> None:
     """Scale down the prices of each group that exceeds its bound, so that the dual bound is valid."""
     i = h.starts[0]
     while i < h.starts[-1]:
-        if h.y[i] > 0 and shares(h, i):
+        if h.y[i] > 0 and shares(h.group[i], h.high[i]):
             end, used = h.starts[h.group[i] + 1], 0.0
             for k in range(i, end):
-                used += h.y[k] / h.high[k] if shares(h, k) else 0.0
+                used += h.y[k] / h.high[k] if shares(h.group[k], h.high[k]) else 0.0
             for k in range(i, end if used > 1.0 else i):
-                if shares(h, k):
+                if shares(h.group[k], h.high[k]):
                     before, h.y[k] = h.y[k], h.y[k] / used
                     add_multiple(h.pull, before - h.y[k], h.rows[k])
             i = end

@@ -9,8 +9,8 @@ from chancecut.kinds.ccp.search.branching import DEPTH, NODES, RECALLED, SHALLOW
 from chancecut.kinds.ccp.search.root import Root
 from chancecut.kinds.ccp.violable import DROPPED, FREE, VIOLATED
 
-# The stack of one thread: 200 MB. A tree that needs more is left to an engine.
-MOST_STACK_ENTRIES = 25_000_000
+# The stacks of one tree, over all threads: 500 MB. A tree that needs more is left to an engine.
+MOST_STACK_ENTRIES = 64_000_000
 # The depth that is kept free for each integer variable, or its range if that is less.
 BRANCHES_PER_INTEGER = 32
 
@@ -18,13 +18,13 @@ BRANCHES_PER_INTEGER = 32
 class Explorer:
     """Looks for points that cost at most the level of its root. It starts idle."""
 
-    def __init__(self, root: Root) -> None:
+    def __init__(self, root: Root, threads: int) -> None:
         pool = root.pool
         self.program, self.rows = root.relaxation.program.copy(), root.relaxation.rows.copy()
         self.event, self._resume = tree.EXHAUSTED, False
         ranges = (pool.linear.upper - pool.linear.lower)[pool.linear.integer]
         depth = pool.violations + 2 + int(np.clip(ranges, 0, BRANCHES_PER_INTEGER).sum())
-        depth = min(depth, MOST_STACK_ENTRIES // stack.entries_per_node(self.program.hinges))
+        depth = min(depth, MOST_STACK_ENTRIES // threads // stack.entries_per_node(self.program.hinges))
         self._stack = stack.new_stack(self.program.hinges, self.rows, depth)
         costs = pool.costs[pool.scenario[root.rows]] / self.program.cost_length
         self._tree = Tree(
@@ -119,7 +119,8 @@ class Explorer:
             old._stack.status[:count],
             old._stack.big_m[:count],
         )
-        for status in new.status[:count]:
-            paid = np.isin(self.rows.scenario, self.rows.scenario[status == VIOLATED])
-            status[paid & (status == FREE)] = DROPPED
+        status = new.status[:count]
+        if status.size:
+            paid = np.logical_or.reduceat(status == VIOLATED, self.rows.starts[:-1], axis=1)
+            status[paid[:, self.rows.scenario] & (status == FREE)] = DROPPED
         stack.restore(self.program.hinges, self.rows, new, old.waiting)

@@ -12,6 +12,8 @@ from chancecut.kinds.ccp.search.root import Root
 from chancecut.kinds.ccp.violable import HOLDS, VIOLATED
 
 FEWEST_SLICE_PIVOTS = 50
+# No tree ends in fewer pivots than about this many for each violation.
+DIVE_PIVOTS = 40
 # The tree is tried between the rounds, once they have taken PROBE_FROM and whenever that work has tripled. If
 # it is small, that saves the other rounds. It is dropped when it has not come back nearer to its root within
 # PROBE_SHARE of their work.
@@ -24,6 +26,7 @@ class Prover:
     def __init__(self, root: Root, threads: int) -> None:
         self.root, self._threads = root, threads
         self.explorers: list[Explorer] = []
+        self.bound = -np.inf  # on the cost of any feasible point, from the root's relaxation
         self.prepared = False  # whether the rounds are over
         self._rounds = root.rounds()
         self._next_probe, self._probe_ends = PROBE_FROM, np.inf
@@ -63,7 +66,10 @@ class Prover:
             return
         end = self.root.work + work
         for round_is_over in self._rounds:
-            if round_is_over and self.root.work > self._next_probe:
+            if round_is_over and self.root.work > PROBE_FROM:
+                self._note_bound()
+            dive = DIVE_PIVOTS * self.root.pool.violations * self.root.relaxation.program.pivot_work
+            if round_is_over and self.root.work > max(self._next_probe, dive / PROBE_SHARE):
                 self._next_probe = PROBE_GROWTH * self.root.work
                 self.start_tree(PROBE_SHARE * self.root.work)
                 return
@@ -71,11 +77,15 @@ class Prover:
                 return
         self.prepared = True
         if not self.root.refuted:
+            self._note_bound()
             self.start_tree()
+
+    def _note_bound(self) -> None:
+        self.bound = max(self.bound, min(self.root.relaxation.cost_bound(), self.level))
 
     def start_tree(self, work: float = np.inf) -> None:
         self._probe_ends = self.work + work
-        self.explorers = [Explorer(self.root) for _ in range(self._threads)]
+        self.explorers = [Explorer(self.root, self._threads) for _ in range(self._threads)]
         self.explorers[0].event = tree.PAUSED
 
     def lower_level(self, level: float) -> None:
@@ -117,6 +127,6 @@ class Prover:
     def _add_rows(self, missing: Integers) -> None:
         before, old = self.root.rows, self.explorers
         self.root.use_rows(np.union1d(before, missing))
-        self.explorers = [Explorer(self.root) for _ in old]
+        self.explorers = [Explorer(self.root, self._threads) for _ in old]
         for explorer, predecessor in zip(self.explorers, old, strict=True):
             explorer.carry_on(predecessor, np.searchsorted(self.root.rows, before))

@@ -25,7 +25,7 @@ from chancecut.kinds.ccp.search.trial_cutoffs import TrialCutoffs
 SLICE_WORK = 0.02 * WORK_PER_SECOND
 PROOF, TRIAL, EXCHANGES, NEIGHBOURHOODS = range(4)
 # The shares of these while a proof is in sight, and while it is not.
-IN_SIGHT, OUT_OF_SIGHT = np.array([0.85, 0.09, 0.06, 0]), np.array([0.03, 0.82, 0.15, 0])
+IN_SIGHT, OUT_OF_SIGHT = np.array([0.89, 0.06, 0.05, 0]), np.array([0.03, 0.82, 0.15, 0])
 # The share of the exchanges starts at this, and falls with the square root of the number of slices.
 EARLY_EXCHANGES = 0.75
 # The proof has this much work to itself before any trial begins.
@@ -116,10 +116,7 @@ class Scheduler:
             if shared and explorer.busy
         ]
         try:
-            had_tree = own is None or bool(own.explorers)
             actor.advance(SLICE_WORK)
-            if own and own.explorers and not had_tree:
-                self.run.prove_bound(self._grid.bound(min(own.root.relaxation.cost_bound(), own.level)))
         finally:
             for explorer in explorers:
                 explorer.recalled = True
@@ -130,8 +127,7 @@ class Scheduler:
         run = self.run
         for prover in filter(None, (self.proof, self.trial)):
             prover.settle(self.incumbents)
-            if prover.refuted:
-                run.prove_bound(self._grid.bound(prover.level))
+            run.prove_bound(self._grid.bound(prover.level if prover.refuted else prover.bound))
         level = self._grid.level(run.search_cutoff)
         if self.trial and self._is_over(self.trial, level):
             run.count_nodes(self.trial.nodes)

@@ -6,7 +6,7 @@ from chancecut.base.arrays import Floats, Integers
 from chancecut.kinds.ccp.search.pool import RowPool
 
 # Programs of this many entries are so cheap that they may as well be full.
-SMALL_ENTRIES = 3000
+SMALL_ENTRIES = 6000
 # A row that fewer points than this share violate is left out. Its share in the choice before counts with
 # MEMORY.
 RARE, MEMORY = 0.008, 0.5
