@@ -17,7 +17,16 @@ import numpy as np
 from chancecut.base.arrays import Integers
 from chancecut.base.compiling import compiled
 from chancecut.engines import hinge_groups as groups
-from chancecut.engines.hinge_program import AGE, HARD, NO_STEP, ON_HINGE, PIVOTS, PIVOTS_PER_INVERSION, Hinges
+from chancecut.engines.hinge_program import (
+    AGE,
+    BLOCK,
+    HARD,
+    NO_STEP,
+    ON_HINGE,
+    PIVOTS,
+    PIVOTS_PER_INVERSION,
+    Hinges,
+)
 from chancecut.engines.vectors import add_multiple, copy, dot, multiply
 
 # A row this nearly parallel to the edge cannot enter the basis.
@@ -197,8 +206,9 @@ def _walk(h: Hinges, place: int) -> bool:
         groups.list_all_kinks(h, least_rate)
     for k in range(len(h.x)):
         h.pull[k] = 0.0
+    _find_nearest(h.keys, h.nearest, 0, len(h.side))
     while True:
-        entering = _nearest_hinge(h.keys)
+        entering = _nearest_hinge(h.nearest)
         if h.steps[entering] > 0.5 * NO_STEP:
             return False
         shared = grouped and groups.shares(h.group[entering], h.high[entering])
@@ -214,6 +224,9 @@ def _walk(h: Hinges, place: int) -> bool:
         h.steps[entering] = NO_STEP
         if shared:
             groups.overtake(h, entering, least_rate)
+            _find_nearest(h.keys, h.nearest, h.starts[h.group[entering]], h.starts[h.group[entering] + 1])
+        else:
+            _find_nearest(h.keys, h.nearest, entering, entering + 1)
     length = -(h.slack[entering] - (ratio * h.slack[partner] if partner >= 0 else 0.0)) / rate
     add_multiple(h.slack, length, h.rates)
     add_multiple(h.x, sign * length, edge)
@@ -242,7 +255,7 @@ def _release(h: Hinges, place: int) -> None:
 def _list_hinges(h: Hinges, least_rate: float) -> None:
     """The step at which each row meets its hinge."""
     side, rates, slack, steps = h.side, h.rates, h.slack, h.steps
-    for i in range(len(steps)):
+    for i in range(len(side)):
         approach = -side[i] * rates[i]
         distance = side[i] * slack[i]
         # The least distance makes the fastest row win among those already on their hinge.
@@ -251,10 +264,20 @@ def _list_hinges(h: Hinges, least_rate: float) -> None:
 
 
 @compiled(vector=True, lean=True)
-def _nearest_hinge(keys: Integers) -> int:
-    least = np.int64(0x7FFFFFFFFFFFFFFF)
-    for i in range(len(keys)):
-        least = min(least, (keys[i] & -MOST_ROWS) | i)
+def _find_nearest(keys: Integers, nearest: Integers, start: int, end: int) -> None:
+    """Bring the blocks of the rows from `start` to `end` up to date."""
+    for block in range(start // BLOCK, (end - 1) // BLOCK + 1):
+        least, part = np.int64(0x7FFFFFFFFFFFFFFF), keys[block * BLOCK :]
+        for i in range(BLOCK):
+            least = min(least, (part[i] & -MOST_ROWS) | i)
+        nearest[block] = least + block * BLOCK
+
+
+@compiled(vector=True, lean=True)
+def _nearest_hinge(nearest: Integers) -> int:
+    least = nearest[0]
+    for block in range(len(nearest)):
+        least = min(least, nearest[block])
     return int(least & (MOST_ROWS - 1))
 
 

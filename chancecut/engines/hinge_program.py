@@ -12,6 +12,8 @@ HARD = 1e7
 ON_HINGE = 1e-12
 PIVOTS_PER_INVERSION = 150
 NO_STEP = 1e300
+# A walk may pass hundreds of hinges, so the ratio test keeps the least step of each block of this many rows.
+BLOCK = 64
 AGE, PIVOTS = range(2)
 
 
@@ -45,6 +47,7 @@ class Hinges(NamedTuple):
     rates: Floats
     steps: Floats
     keys: Integers  # the memory of `steps`
+    nearest: Integers  # the least key of each BLOCK of steps
     basic_y: Floats
     pull: Floats
     normal: Floats
@@ -61,7 +64,8 @@ def new_hinges(
 ) -> Hinges:
     """`prices` is (low, high). `rows` and `halt` are shared, and the other arrays copied."""
     m, n = rows.shape
-    steps, group = np.zeros(m), np.full(m, -1)
+    blocks = -(-m // BLOCK)
+    steps, group = np.full(blocks * BLOCK, NO_STEP), np.full(m, -1)
     starts = np.zeros(0, dtype=np.int64) if starts is None else starts.astype(np.int64)
     if len(starts):
         sizes = np.diff(starts)
@@ -92,6 +96,7 @@ def new_hinges(
         rates=np.zeros(m),
         steps=steps,
         keys=steps.view(np.int64),
+        nearest=np.zeros(blocks, dtype=np.int64),
         basic_y=np.zeros(n),
         pull=np.zeros(n),
         normal=np.zeros(n),

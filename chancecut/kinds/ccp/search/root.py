@@ -75,7 +75,7 @@ class Root:
         It ends when they have settled, or when the level is refuted.
         """
         points = np.zeros((0, self.pool.linear.size))
-        for _ in range(FIRST_CHOICES):
+        for _ in range(1 if self._pressure.any() else FIRST_CHOICES):
             if self._room() < 0:
                 return
             points = np.vstack([points, self.relaxation.program.x])
