@@ -24,10 +24,10 @@ def with_own_means(part: LinearForm, whole: LinearForm) -> LinearForm | None:
     lines = sparse.csc_array(sparse.vstack([part.linear.objective[None], part.linear.matrix]))
     changes: dict[tuple[int, int], float] = {}
     for own, all_ in zip(part.constraints, whole.constraints, strict=True):
-        if not (own.random_matrix and all_.random_matrix and own.row_count == all_.row_count):
+        if not all_.random_matrix:
             continue
-        fitted, means, errors = _moments(own)[0], *_moments(all_)
-        for row in np.flatnonzero(np.diff(errors.indptr) > 1):
+        fitted, (means, errors) = _moments(own)[0] if own.random_matrix else own.matrix, _moments(all_)
+        for row in np.flatnonzero(np.diff(errors.indptr)[: own.row_count] > 1):
             entries = slice(*errors.indptr[row : row + 2])
             columns, block = errors.indices[entries], lines[:, errors.indices[entries]]
             full = np.flatnonzero(2 * np.bincount(block.indices) > len(columns))

@@ -4,6 +4,7 @@ A big-M is often computed from all scenarios, and one that is too small limits a
 switched off. So a sample leaves those limits out. Only the final check sees them.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -28,31 +29,40 @@ def model_sample(problem: ModelProblem) -> Sample:
             "/options/confidence",
             "No chance constraint was recognised in this model. Leave `confidence` out, or send a `ccp`.",
         )
-    constraints = tuple(map(_chance_constraint, recognition.requirements))
-    paths = ["constraints"] * len(constraints)
+    linear, requirements = _ordinary_part(problem, recognition), recognition.requirements
+
+    def stated(chosen: Sequence[Integers | slice]) -> Sample:
+        constraints = tuple(map(_chance_constraint, requirements, chosen))
+        return linear_sample(LinearForm(linear, constraints, recognition.offset))
+
     return replace(
-        linear_sample(LinearForm(_ordinary_part(problem, recognition), constraints, recognition.offset)),
-        risk_paths=paths,
-        probability_paths=paths,
+        stated([slice(None)] * len(requirements)),
+        risk_paths=["constraints"] * len(requirements),
+        probability_paths=["constraints"] * len(requirements),
+        part=lambda chosen: stated(chosen).part(chosen),
         complete=lambda candidate: {"x": recognition.expand(candidate["x"])},
     )
 
 
-def _chance_constraint(requirement: Requirement) -> ChanceConstraint:
-    """A switch without rows is a draw too, in which every plan holds. Others repeat rows that they lack."""
+def _chance_constraint(requirement: Requirement, wanted: Integers | slice) -> ChanceConstraint:
+    """All scenarios get as many rows as the most among the `wanted` ones, by repeating their own.
+
+    A switch without rows is a draw too, in which every plan holds.
+    """
     group, count = requirement.group, len(requirement.group.columns)
     heights = np.bincount(group.owner, minlength=count)
     rows = np.append(np.lexsort((group.sides, group.owner)), len(group.owner))  # the last one is 0 >= 0
     firsts = np.where(heights > 0, heights.cumsum() - heights, len(group.owner))
-    table = rows[firsts[:, None] + np.arange(heights.max()) % np.maximum(heights, 1)[:, None]]
     # Some tools sort columns by name, which puts z10 before z2. They keep the order of the rows.
-    order: Integers = np.argsort(group.sides[table[:, 0]]) if heights.all() else np.arange(count)
+    order: Integers = np.argsort(group.sides[rows[firsts]]) if heights.all() else np.arange(count)
+    places = np.arange(heights[order][wanted].max(initial=1)) % np.maximum(heights, 1)[:, None]
+    table = rows[firsts[:, None] + places][order]
     empty = sparse.csr_array((1, requirement.matrix.shape[1]))
-    matrix = sparse.csr_array(sparse.vstack([requirement.matrix, empty]))[table[order].ravel()]
+    matrix = sparse.csr_array(sparse.vstack([requirement.matrix, empty]))[table.ravel()]
     matrix.sort_indices()
     return ChanceConstraint(
         matrix,
-        np.append(requirement.rhs_on, 0.0)[table[order]],
+        np.append(requirement.rhs_on, 0.0)[table],
         group.weights[order] / group.weights.sum(),
         float(np.floor(group.allowance / group.weights.max())) / count,
         random_matrix=True,

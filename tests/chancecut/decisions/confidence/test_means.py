@@ -37,3 +37,8 @@ def test_a_mean_is_found_among_factors_that_are_not_expanded(monkeypatch):
 @pytest.mark.parametrize("objective", [np.full(8, 0.002), np.arange(8.0), MEAN + 1e-4 * np.arange(8)])
 def test_any_other_objective_stays(objective):
     assert fitted(objective, {"matrices": -RETURNS}) is None
+
+
+def test_a_mean_is_replaced_where_only_held_out_scenarios_differ():
+    returns = np.where(np.arange(200)[:, None] < 80, 0.01, RETURNS)
+    assert fitted(returns.mean(axis=0), {"matrices": -returns}) == pytest.approx(np.full(8, 0.01))
