@@ -40,8 +40,14 @@ class Family:
     credit: float
 
 
-OPTIMA = Family("optima", None, 0.7)
-FAMILIES = (Family("cvar", 1.0, 0.9), Family("wide cvar", 5.0, 1.0), OPTIMA)
+CVAR, WIDE_CVAR, OPTIMA = Family("cvar", 1.0, 0.9), Family("wide cvar", 5.0, 1.0), Family("optima", None, 0.7)
+
+
+def families_for(fitter: Fitter) -> list[Family]:
+    """Wide limits can choose poor integers, which cross-validation misses, since it keeps those fixed."""
+    if fitter.sample.form is None:
+        return [OPTIMA]
+    return [CVAR, OPTIMA] if fitter.mixed else [CVAR, WIDE_CVAR, OPTIMA]
 
 
 class Plans:

@@ -27,8 +27,8 @@ FITTING_SHARE, SOLVE_SHARE = 0.9, 0.1
 # A plan's cost on new data is far less certain than this, so no solve closes a smaller gap.
 LEAST_GAP = 2e-3
 # Random matrices are solved to that gap up to these many violations: in a mixed-integer problem, and in
-# another of at most FEW_VARIABLES. Beyond them the proof is slow, and the first plan is as good on new data.
-FEW_VIOLATIONS, FEW_MIXED_VIOLATIONS, FEW_VARIABLES = 20, 2, 30
+# another of at most FEW_VARIABLES. Beyond them the proof is slow, and the first plan stands in.
+FEW_VIOLATIONS, FEW_MIXED_VIOLATIONS, FEW_VARIABLES = 20, 12, 30
 # A check at this risk only prices a plan.
 ANY_RISK = 1 - 1e-6
 

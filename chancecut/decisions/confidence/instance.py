@@ -15,7 +15,7 @@ from chancecut.base.options import Options
 from chancecut.base.result import Result
 from chancecut.base.run import Candidate, Run
 from chancecut.decisions.confidence.dependence import autocorrelation_warnings
-from chancecut.decisions.confidence.families import FAMILIES, OPTIMA, Plans, reference_trials
+from chancecut.decisions.confidence.families import Plans, families_for, reference_trials
 from chancecut.decisions.confidence.fitter import Effort, Fitter
 from chancecut.decisions.confidence.means import with_own_means
 from chancecut.decisions.confidence.selection import ranked
@@ -54,9 +54,7 @@ class ConfidentInstance(Instance):
         fitter = Fitter(self._own_kind, part, self._effort)
         if (reference := reference_trials(fitter)) is None:
             return
-        for plans in ranked(
-            fitter, [Plans(each, reference) for each in (FAMILIES if part.form else [OPTIMA])]
-        ):
+        for plans in ranked(fitter, [Plans(family, reference) for family in families_for(fitter)]):
             self._sequence = sequence = Sequence(fitter, plans)
             sequence.extend()
             if sequence.usable or self._effort.past():
