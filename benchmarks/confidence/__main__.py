@@ -39,7 +39,7 @@ def main() -> None:
     parser.add_argument("names", nargs="*", default=list(DISTRIBUTIONS))
     parser.add_argument("--scenarios", type=int, default=1000)
     parser.add_argument("--samples", type=int, default=100)
-    parser.add_argument("--first-seed", type=int, default=100, help="the method was tuned on seeds below 100")
+    parser.add_argument("--first-seed", type=int, default=100, help="lower seeds served to tune the method")
     parser.add_argument("--alone", action="store_true", help="without the simple rule")
     arguments = parser.parse_args()
     head = HEAD + ("" if arguments.alone else SIMPLE_HEAD)
