@@ -25,7 +25,6 @@ from benchmarks.serving import ROOT, environment
 from chancecut.solving.instance import Instance
 
 RESULTS = ROOT / "benchmarks" / "results" / "practice"
-MARKS = ("10", "60")
 SONG_FILES = [
     f"{stem}-{number}"
     for stem in ("1-7-1-1000", "1-7-5-1000", "1-4-multi-500", "1-6-multi-500")
@@ -52,7 +51,7 @@ def solved(problem: Problem, method: str, marks: tuple[str, ...], checkout: Path
         return json.loads(subprocess.run(command, env=variables, check=True, stdout=subprocess.PIPE).stdout)
 
 
-def on_release(problem: Problem, checkout: Path) -> dict[str, Any]:
+def on_release(problem: Problem, marks: tuple[str, ...], checkout: Path) -> dict[str, Any]:
     """The first release has no factor form, so that is written out."""
     if "samples" in problem["chance_constraints"][0]:
         (part,) = Instance(problem).problem.constraints
@@ -61,7 +60,7 @@ def on_release(problem: Problem, checkout: Path) -> dict[str, Any]:
         matrices = part.rows(np.arange(part.rhs.size)).toarray().reshape(*part.rhs.shape, -1)
         written = {"matrices": matrices, "sense": ">=", "rhs": part.rhs, "risk": part.risk}
         problem = {**problem, "chance_constraints": [written]}
-    return solved(problem, "auto", MARKS, checkout)
+    return solved(problem, "auto", marks, checkout)
 
 
 def saved(name: str, measure: Callable[[], dict[str, Any]]) -> dict[str, Any]:
@@ -91,21 +90,22 @@ def _number(value: float | None) -> str:
 
 
 def model_row(name: str, arguments: argparse.Namespace) -> list[str]:
-    make, first = MODELS[name], arguments.seeds[0]
-    ours = [saved(f"{name}-{seed}", partial(solved, make(seed), "auto", MARKS)) for seed in arguments.seeds]
+    make, first, marks = MODELS[name], arguments.seeds[0], tuple(map(str, sorted(arguments.seconds)))
+    name = f"{name}-by-{'-'.join(marks)}"
+    ours = [saved(f"{name}-{seed}", partial(solved, make(seed), "auto", marks)) for seed in arguments.seeds]
     cells = [cell(record, plan=True) for record in ours] + [f"{max(run['megabytes'] for run in ours):.0f}"]
     if arguments.release:
         cells.append(
             cell(
-                saved(f"{name}-{first}-release", partial(on_release, make(first), arguments.release)),
+                saved(f"{name}-{first}-release", partial(on_release, make(first), marks, arguments.release)),
                 plan=True,
             )
         )
     if arguments.beside:
         cells.append(
-            cell(saved(f"{name}-{first}-plain", partial(solved, make(first), "plain", MARKS)), plan=True)
+            cell(saved(f"{name}-{first}-plain", partial(solved, make(first), "plain", marks)), plan=True)
         )
-        cvar = saved(f"{name}-{first}-cvar", partial(cvar_and_dropping, make(first), float(MARKS[-1])))
+        cvar = saved(f"{name}-{first}-cvar", partial(cvar_and_dropping, make(first), float(marks[-1])))
         cells.append(f"{_number(cvar['objective'])} in {cvar['seconds']:.1f} s")
     return cells
 
@@ -125,6 +125,7 @@ def main() -> None:
     parser.add_argument(
         "--seeds", type=int, nargs="+", default=[101, 102, 103], help="tune on seeds below 100"
     )
+    parser.add_argument("--seconds", type=int, nargs="+", default=[10, 60], help="the last is the time limit")
     parser.add_argument("--beside", action="store_true", help="also the textbook MIP, and CVaR with dropping")
     parser.add_argument("--release", type=Path, help="also the checkout of an earlier release in this folder")
     parser.add_argument(

@@ -26,9 +26,7 @@ def facts_of(result: Mapping[str, Any]) -> Facts:
     facts += _solution(solution)
     guarantee = result["guarantee"] or {}
     for test in guarantee.get("chance_constraints", ()):
-        risk = (
-            f"a risk of at most {_percent(test['upper'])} at {_percent(guarantee['confidence'])} confidence"
-        )
+        risk = f"a risk of at most {_percent(test['risk'])} at {_percent(guarantee['confidence'])} confidence"
         facts.append(("guarantee", f"{risk} ({test['violated']} of {test['tested']} held out are violated)"))
     facts += [("warning", warning) for warning in result["warnings"][:SHOWN_WARNINGS]]
     if (more := len(result["warnings"]) - SHOWN_WARNINGS) > 0:

@@ -36,6 +36,8 @@ def result_rows(result: Mapping[str, Any]) -> list[Row]:
         return _frontier_rows(solution["points"])
     rows: list[Row] = [["field", "row", "column", "value"]]
     rows += [[name, "", "", result.get(name)] for name in ("status", "objective", "bound", "gap")]
+    guarantee = entries(result["guarantee"]) if result.get("guarantee") else ()
+    rows += [["guarantee", *_two_keys(path), item] for path, item in guarantee]
     for name, value in named_fields(solution).items():
         if name == "shipments":
             rows += [[name, lane["supplier"], lane["market"], lane["amount"]] for lane in value]

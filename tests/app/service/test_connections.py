@@ -53,12 +53,14 @@ def status_of(served, path):
 
 
 def spooled_bytes(served):
-    """In the API's files that have no name."""
+    """In the API's files that have no name, but for the memory that it shares with its children."""
     (api,) = served.processes("api")
     total = 0
     for descriptor in Path(f"/proc/{api.pid}/fd").iterdir():
         with contextlib.suppress(OSError):
-            total += descriptor.stat().st_size if str(descriptor.readlink()).endswith("(deleted)") else 0
+            name = descriptor.readlink().name
+            if name.endswith("(deleted)") and not name.startswith("pym-"):
+                total += descriptor.stat().st_size
     return total
 
 

@@ -21,7 +21,7 @@ def test_a_guarantee_and_other_kinds_of_solution_are_shown():
     test = {"risk": 0.05, "tested": 600, "violated": 19, "upper": 0.0461}
     guarantee = {"confidence": 0.95, "chance_constraints": [test]}
     text = str(Result("feasible", solution={"production": [1], "setups": [1]}, guarantee=guarantee))
-    assert "a risk of at most 4.61% at 95% confidence (19 of 600 held out are violated)" in text
+    assert "a risk of at most 5% at 95% confidence (19 of 600 held out are violated)" in text
     assert "has production, setups" in text
 
 

@@ -7,7 +7,7 @@ import chancecut
 from chancecut.base.errors import InputError
 from chancecut.files.export import export_model
 from chancecut.files.model_files import read_model
-from chancecut.files.results import result_csv
+from chancecut.files.results import result_csv, result_rows
 from chancecut.solving import registry
 from chancecut.solving.instance import Instance
 from tests.chancecut.kinds.model.test_recognition import disguised_model
@@ -52,3 +52,10 @@ def test_csv_keeps_names_as_text_and_numbers_as_numbers():
     rows = list(csv.reader(io.StringIO(result_csv(result).decode("utf-8-sig"), newline="")))
     assert ["objective", "", "", "-3.0"] in rows
     assert [row[1] for row in rows if row[0] == "x"] == ["<script>", "'=1+1", *ODD_NAMES[2:]]
+
+
+def test_a_table_of_a_result_holds_its_guarantee():
+    guarantee = {"confidence": 0.95, "chance_constraints": [{"risk": 0.05, "tested": 93}]}
+    rows = result_rows({"status": "feasible", "solution": {"x": [1.0]}, "guarantee": guarantee})
+    assert ["guarantee", "confidence", "", 0.95] in rows
+    assert ["guarantee", "chance_constraints", "0/tested", 93] in rows
