@@ -93,7 +93,7 @@ def derived_activity_bounds(problem: ChanceProblem, cutoff: float, deadline: Dea
 def strengthenings(
     problem: ChanceProblem, least: list[Floats], cutoff: float
 ) -> Iterator[tuple[int, Floats, Strengthening]]:
-    """Each row of a random matrix that can be strengthened, after its constraint and its view of `floors`."""
+    """Each row of a random matrix that can be strengthened, after its constraint and its view of `least`."""
     linear = relaxation(problem)
     for index, (constraint, lowest) in enumerate(zip(problem.constraints, least, strict=True)):
         if (

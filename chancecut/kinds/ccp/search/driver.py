@@ -106,7 +106,10 @@ def _first_root(problem: ChanceProblem, pool: RowPool, run: Run) -> Root | None:
         return None
     level = grid.level(run.search_cutoff)
     x = np.clip(0.0, *box) if run.best is None else np.asarray(run.best.solution["x"])
-    root = Root(*bounded_pool(pool, box, level, run.should_stop), level, x)
+    pool, big_m = bounded_pool(pool, box, level, run.should_stop)
+    if run.should_stop():
+        return None
+    root = Root(pool, big_m, level, x)
     bound = root.relaxation.cost_bound()
     run.prove_bound(grid.bound(min(bound, level)))
     # Within a box, only a simplex that fails on these data gives no bound. Its tree would prune nothing.

@@ -29,7 +29,8 @@ class TrialCutoffs:
         work = max(work, LEAST_WORK)
         growth = work / self._proved[-1][1] if self._proved else 1.0
         self._step *= float(np.clip(np.log(GROWTH) / np.log(max(growth, 1.01)), 0.4, 1.5))
-        self._proved.append((level, work))
+        if not self._proved or level > self._proved[-1][0]:
+            self._proved.append((level, work))
         self._too_hard, self._patience = np.inf, 1.0
 
     def note_abandoned(self, level: float) -> None:
