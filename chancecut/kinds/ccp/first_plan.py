@@ -31,17 +31,22 @@ SPENT_SHARES = (1.0, 0.5)
 ALTERNATIONS = 3
 
 
-def offer_first_plan(problem: ChanceProblem, run: Run) -> None:
-    """Offer plans to `run`, for a problem of any form and size. It may find none, and it proves nothing."""
+def offer_first_plan(problem: ChanceProblem, run: Run, *, any_will_do: bool = False) -> None:
+    """Offer plans to `run`, for a problem of any form and size. It may find none, and it proves nothing.
+
+    With `any_will_do` it ends at the first plan.
+    """
     if not run.should_stop() and not (problem.linear.lower > problem.linear.upper).any():
         with suppress(EngineError):
-            _FirstPlan(problem, run).search()
+            _FirstPlan(problem, run, any_will_do).search()
 
 
 class _FirstPlan:
-    def __init__(self, problem: ChanceProblem, run: Run) -> None:
+    def __init__(self, problem: ChanceProblem, run: Run, any_will_do: bool) -> None:
         self.problem, self.run = problem, run
-        self.deadline = Deadline(run.remaining, run.should_stop)
+        self.deadline = Deadline(
+            run.remaining, lambda: run.should_stop() or (any_will_do and run.best is not None)
+        )
         self.work = run.work_budget(WORK_SHARE)
         self.dropping = Dropping(problem, self.deadline)
         matrices = [part for part in problem.constraints if part.random_matrix]
@@ -58,7 +63,7 @@ class _FirstPlan:
                 relaxed.append(plan)
                 if whole and len(relaxed) == 1:
                     self._alternate(dropping.solve_integer(NODE_LIMIT, run.options.seed))
-        if whole and relaxed and cvar is not None and not run.should_stop():
+        if whole and relaxed and cvar is not None and not self.deadline.passed():
             x = cvar.solve_integer(NODE_LIMIT, run.options.seed)
             if x is not None:
                 self._offer(x)
@@ -84,7 +89,7 @@ class _FirstPlan:
         starts = [] if guide is None else [(guide, share) for share in SPENT_SHARES]
         for number, start in enumerate([*starts, (np.zeros(self.problem.linear.size), 0.0)]):
             wanted = self.dropping.work < self.work or not number or self.run.best is None
-            if wanted and not self.run.should_stop():
+            if wanted and not self.deadline.passed():
                 self.dropping.fix_integers(None)
                 yield start
 

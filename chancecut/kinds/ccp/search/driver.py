@@ -1,6 +1,6 @@
 """The fast path, for up to a few hundred variables and at least one random matrix."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -71,14 +71,15 @@ def search(problem: ChanceProblem, run: Run, work: float = np.inf) -> Strengthen
     incumbents = Incumbents(pool, run)
     with incumbents.program.halted_when(run.should_stop):
         _first_exchanges(pool, incumbents, run)
-        if planned := run.best is None:
-            offer_first_plan(problem, run)
+        whole, unplanned = bool(problem.linear.integer.any()), run.best is None
+        if unplanned:
+            offer_first_plan(problem, run, any_will_do=whole)
         if (root := _first_root(problem, pool, run)) is None:
             return None
         scheduler = Scheduler(root, incumbents, run)
         scheduler.advance(min(work, max(run.work_budget(SECOND_OPINION_SHARE), SECOND_OPINION_WORK)))
-        if not planned and scheduler.work < work:
-            offer_first_plan(problem, run)
+        if (whole or not unplanned) and scheduler.work < work:
+            offer_first_plan(_with_integers_fixed(problem, run), run)
         scheduler.advance(work - scheduler.work)
     if scheduler.proof.stuck or run.should_stop():
         return None
@@ -88,6 +89,15 @@ def search(problem: ChanceProblem, run: Run, work: float = np.inf) -> Strengthen
         index: least[place] for place, index in enumerate(chosen) if problem.constraints[index].random_matrix
     }
     return Strengthened(found, CostGrid(pool).bound(root.level))
+
+
+def _with_integers_fixed(problem: ChanceProblem, run: Run) -> ChanceProblem:
+    """At the incumbent's values, if there is one. The search moves integers better than a short MIP does."""
+    if run.best is None:
+        return problem
+    linear, x = problem.linear, run.best.solution["x"]
+    lower, upper = (np.where(linear.integer, x, bound) for bound in (linear.lower, linear.upper))
+    return replace(problem, linear=replace(linear, lower=lower, upper=upper, integer=np.zeros(len(x), bool)))
 
 
 def _first_exchanges(pool: RowPool, incumbents: Incumbents, run: Run) -> None:

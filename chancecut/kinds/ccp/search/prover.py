@@ -18,6 +18,8 @@ DIVE_PIVOTS = 40
 # it is small, that saves the other rounds. It is dropped when it has not come back nearer to its root within
 # PROBE_SHARE of their work.
 PROBE_FROM, PROBE_GROWTH, PROBE_SHARE = 0.15 * WORK_PER_SECOND, 3, 0.4
+# On thousands of rows one round takes seconds, so the bound is also read off after this much work.
+BOUND_PERIOD = 0.25 * WORK_PER_SECOND
 
 
 class Prover:
@@ -30,6 +32,7 @@ class Prover:
         self.prepared = False  # whether the rounds are over
         self._rounds = root.rounds()
         self._next_probe, self._probe_ends = PROBE_FROM, np.inf
+        self._next_bound = BOUND_PERIOD
         self._past_nodes, self._past_work = 0, 0.0
 
     @property
@@ -66,7 +69,7 @@ class Prover:
             return
         end = self.root.work + work
         for round_is_over in self._rounds:
-            if round_is_over and self.root.work > PROBE_FROM:
+            if self.root.work > (PROBE_FROM if round_is_over else self._next_bound):
                 self._note_bound()
             dive = DIVE_PIVOTS * self.root.pool.violations * self.root.relaxation.program.pivot_work
             if round_is_over and self.root.work > max(self._next_probe, dive / PROBE_SHARE):
@@ -81,6 +84,7 @@ class Prover:
             self.start_tree()
 
     def _note_bound(self) -> None:
+        self._next_bound = self.root.work + BOUND_PERIOD
         self.bound = max(self.bound, min(self.root.relaxation.cost_bound(), self.level))
 
     def start_tree(self, work: float = np.inf) -> None:

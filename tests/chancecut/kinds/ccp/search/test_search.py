@@ -93,7 +93,7 @@ def without_heuristics(patch):
     )
     patch.setattr("chancecut.kinds.ccp.search.driver.FIRST_EXCHANGES", 0)
     patch.setattr(Neighbourhoods, "search", lambda self, root, work: work)
-    patch.setattr("chancecut.kinds.ccp.search.driver.offer_first_plan", lambda problem, run: None)
+    patch.setattr("chancecut.kinds.ccp.search.driver.offer_first_plan", lambda *arguments, **keywords: None)
 
 
 def counting(patch, owner, name, counts):
