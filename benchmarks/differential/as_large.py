@@ -43,7 +43,7 @@ def search_as_if_large() -> Iterator[None]:
         patch.object(pool, "FEWEST_TIGHT", 1),
         patch.multiple(prover, PROBE_FROM=0, FEWEST_SLICE_PIVOTS=5),
         patch.multiple(root, FIRST_BREADTH=0.5, LARGEST_BREADTH=1.0),
-        patch.multiple(scheduler, SLICE_WORK=1000, HEAD_START=0, IN_SIGHT=np.array([0.45, 0.45, 0.1, 0])),
+        patch.multiple(scheduler, TURN_WORK=1000, HEAD_START=0, IN_SIGHT=np.array([0.45, 0.45, 0.1, 0])),
         patch.object(screening, "SMALL_ENTRIES", 0),
     ):
         yield

@@ -6,6 +6,7 @@ import numpy as np
 
 from chancecut.base.arrays import Floats, Integers
 from chancecut.base.compiling import compiled
+from chancecut.base.tolerances import INTEGRALITY
 from chancecut.engines.hinge import move_rhs
 from chancecut.engines.hinge_program import Hinges
 from chancecut.kinds.ccp.dense import IntegerColumns
@@ -25,9 +26,11 @@ from chancecut.kinds.ccp.violable import (
 DEPTH, NODES, TIGHTENING_PIVOTS, RECALLED, SHALLOWEST = range(5)
 # What the point of a node violates: no more than is allowed, more, or a row that has just been made to hold.
 ALLOWED, TOO_MUCH, OUTDATED = range(3)
-INTEGRALITY = 1e-6
 # Keeps a branch that takes no room from spoiling the product of the two.
 LEAST_GAIN = 0.01
+# Fixing a variable also shrinks the big-M values below it, which its pseudocosts do not show. So its score
+# grows by this multiple of its fraction.
+INTEGER_PREFERENCE = 2.0
 
 
 class Tree(NamedTuple):
@@ -105,7 +108,7 @@ def inspect_integers(h: Hinges, tree: Tree, room: float, any_open: bool) -> tupl
         ):
             gain_down = down * (costs[2 * k, 0] + total / count) / (costs[2 * k, 1] + 1)
             gain_up = (1 - down) * (costs[2 * k + 1, 0] + total / count) / (costs[2 * k + 1, 1] + 1)
-            score = (gain_down + LEAST_GAIN) * (gain_up + LEAST_GAIN)
+            score = (gain_down + LEAST_GAIN) * (gain_up + LEAST_GAIN) * (1 + INTEGER_PREFERENCE * down)
             if score > best:
                 chosen, best = k, score
     return chosen, best

@@ -17,7 +17,7 @@ from chancecut.kinds.ccp.search.first_big_m import bounded_pool
 from chancecut.kinds.ccp.search.incumbents import Incumbents
 from chancecut.kinds.ccp.search.pool import RowPool
 from chancecut.kinds.ccp.search.root import FIRST_BREADTH, Root
-from chancecut.kinds.ccp.search.scheduler import SLICE_WORK, Scheduler
+from chancecut.kinds.ccp.search.scheduler import TURN_WORK, Scheduler
 from chancecut.scenarios.budget import most_violations
 
 # The exchanges start with this many pivots per violation and variable.
@@ -105,7 +105,7 @@ def _first_exchanges(pool: RowPool, incumbents: Incumbents, run: Run) -> None:
     end = min(pivots * incumbents.program.pivot_work, FIRST_EXCHANGE_WORK)
     incumbents.advance(1)
     while incumbents.work < end and not run.should_stop():
-        incumbents.advance(min(end - incumbents.work, SLICE_WORK))
+        incumbents.advance(min(end - incumbents.work, TURN_WORK))
 
 
 def _first_root(problem: ChanceProblem, pool: RowPool, run: Run) -> Root | None:

@@ -12,6 +12,7 @@ import numpy as np
 
 from chancecut.base.arrays import Floats, Integers
 from chancecut.base.compiling import compiled
+from chancecut.base.tolerances import INTEGRALITY
 from chancecut.engines.hinge import move_rhs, solve
 from chancecut.engines.hinge_program import HARD, PIVOTS, Hinges
 from chancecut.engines.vectors import copy
@@ -44,7 +45,6 @@ FREED_IN_USE = 0.5
 ROUND_DOWN_BELOW = 0.3
 # A row with more slack than this need not be given up.
 SLACK = 1e-9
-INTEGRALITY = 1e-6
 # The weight of the newest gain in the running mean, and of a lesser criterion in a score.
 GAIN_MEMORY = 0.05
 AFTERTHOUGHT = 1e-3

@@ -22,7 +22,7 @@ from chancecut.kinds.ccp.search.prover import Prover
 from chancecut.kinds.ccp.search.root import Root
 from chancecut.kinds.ccp.search.trial_cutoffs import TrialCutoffs
 
-SLICE_WORK = 0.02 * WORK_PER_SECOND
+TURN_WORK = 0.02 * WORK_PER_SECOND
 PROOF, TRIAL, EXCHANGES, NEIGHBOURHOODS = range(4)
 # The shares of these while a proof is in sight, and while it is not.
 IN_SIGHT, OUT_OF_SIGHT = np.array([0.89, 0.06, 0.05, 0]), np.array([0.03, 0.82, 0.15, 0])
@@ -31,7 +31,10 @@ EARLY_EXCHANGES = 0.75
 # The proof has this much work to itself before any trial begins.
 HEAD_START = 0.3 * WORK_PER_SECOND
 # A proof is out of sight once it has taken this many times its estimate, and this share of the time limit.
-OVERDUE, OVERDUE_SHARE = 10, 0.1
+# Before there is an estimate, it moves out of sight over that share.
+OVERDUE, OVERDUE_SHARE = 3, 0.1
+# Estimates tend to be low. So a proof that should just fit the time limit counts this much as out of sight.
+HEDGE = 0.4
 # The proof starts again, with stronger big-M values, once the incumbent has closed this share of its gap.
 RESTART_SHARE = 0.15
 
@@ -55,29 +58,31 @@ class Scheduler:
             while self.work < end and not run.should_stop() and not self.proof.stuck:
                 shares = self._shares()
                 activity = int(np.argmax(np.where(shares > 0, self._credit, -np.inf)))
-                spent = max(self._take_turn(activity, shares, pool), SLICE_WORK / 100)
+                spent = max(self._take_turn(activity, shares, pool), TURN_WORK / 100)
                 self._settle()
                 self._credit += shares * spent
                 self._credit[activity] -= spent
                 self.work += spent
         run.count_nodes(self._nodes() - nodes)
 
-    @property
-    def proof_in_sight(self) -> bool:
-        needed, budget = (
-            self._cutoffs.work_at(self.proof.level),
-            self.run.work_budget(self.run.options.threads),
-        )
-        return needed <= budget and self.proof.work < max(OVERDUE * needed, OVERDUE_SHARE * budget)
+    def _doubt(self) -> float:
+        """From 0, where the proof should take little of the time limit, to 1, where it is out of sight."""
+        needed, spent = self._cutoffs.work_at(self.proof.level), self.proof.work
+        budget = self.run.work_budget(self.run.options.threads)
+        if not needed:
+            return min(self.work / (OVERDUE_SHARE * budget), 1.0)
+        if needed - spent > budget - self.work or spent > max(OVERDUE * needed, OVERDUE_SHARE * budget):
+            return 1.0
+        return HEDGE * min(max(needed, 2 * spent) / budget, 1.0)
 
     def _nodes(self) -> int:
         return self.proof.nodes + (self.trial.nodes if self.trial else 0)
 
     def _shares(self) -> Floats:
-        shares = (IN_SIGHT if self.proof_in_sight else OUT_OF_SIGHT).copy()
+        shares = IN_SIGHT + self._doubt() * (OUT_OF_SIGHT - IN_SIGHT)
         if self.work < HEAD_START or not self.run.bound + self._grid.step < self.proof.level < np.inf:
             shares[PROOF], shares[TRIAL] = shares[PROOF] + shares[TRIAL], 0.0
-        early = min(1 / 3, EARLY_EXCHANGES / np.sqrt(1 + self.work / SLICE_WORK))
+        early = min(1 / 3, EARLY_EXCHANGES / np.sqrt(1 + self.work / TURN_WORK))
         shares[EXCHANGES] = max(shares[EXCHANGES], early)
         if self.run.best is not None and (whole := self.proof.root.pool.linear.integer.mean()):
             shares[[EXCHANGES, NEIGHBOURHOODS]] = shares[EXCHANGES] * np.array([1.1 - whole**2, whole])
@@ -86,7 +91,7 @@ class Scheduler:
     def _take_turn(self, activity: int, shares: Floats, pool: ThreadPoolExecutor) -> float:
         """Returns the work."""
         if activity == NEIGHBOURHOODS:
-            return self._neighbourhoods.search(self.proof.root, SLICE_WORK) + SLICE_WORK / 20
+            return self._neighbourhoods.search(self.proof.root, TURN_WORK) + TURN_WORK / 20
         if activity == TRIAL and self.trial is None:
             self._begin_trial()
         actor = (self.proof, self.trial, self.incumbents)[activity]
@@ -111,12 +116,12 @@ class Scheduler:
         for explorer in [*explorers, *(own.explorers if own else [])]:
             explorer.recalled = False
         others = [
-            pool.submit(_explore_beside, explorer, explorers[0], shared.pivots_in(SLICE_WORK))
+            pool.submit(_explore_beside, explorer, explorers[0], shared.pivots_in(TURN_WORK))
             for explorer in explorers[1:]
             if shared and explorer.busy
         ]
         try:
-            actor.advance(SLICE_WORK)
+            actor.advance(TURN_WORK)
         finally:
             for explorer in explorers:
                 explorer.recalled = True
@@ -142,7 +147,7 @@ class Scheduler:
 
     def _is_over(self, trial: Prover, level: float) -> bool:
         if trial.refuted:
-            self._cutoffs.note_proved(trial.level, trial.work)
+            self._cutoffs.note_proved(trial.level, trial.work, trial.root.work)
         elif trial.stuck or self._cutoffs.is_too_hard(trial.work, self.proof.root.work):
             self._cutoffs.note_abandoned(trial.level)
             self._abandoned = trial.root

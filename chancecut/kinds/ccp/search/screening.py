@@ -9,7 +9,7 @@ from chancecut.kinds.ccp.search.pool import RowPool
 SMALL_ENTRIES = 6000
 # A row that fewer points than this share violate is left out. Its share in the choice before counts with
 # MEMORY.
-RARE, MEMORY = 0.008, 0.5
+RARE, MEMORY = 0.02, 0.5
 # Rows that must always hold come first, and then those whose shortfall nearly uses up their big-M.
 HARD_BONUS, DEPTH_BONUS = 100, 5
 # A row this close to a point, in the units of the programs, binds there.

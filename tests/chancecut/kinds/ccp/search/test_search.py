@@ -209,7 +209,7 @@ class Recorder(Monitor):
 
 
 def test_a_stopped_search_has_a_solution_and_only_valid_bounds(monkeypatch):
-    monkeypatch.setattr(scheduler, "SLICE_WORK", 2e5)
+    monkeypatch.setattr(scheduler, "TURN_WORK", 2e5)
     monkeypatch.setattr(scheduler, "HEAD_START", 0)
     instance = Instance(portfolio(rows=140, violations=10))
     optimum = instance.solve(instance.read_options({})).objective
