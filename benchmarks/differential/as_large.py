@@ -41,7 +41,7 @@ def search_as_if_large() -> Iterator[None]:
         patch.object(first_big_m, "FEWEST_FOR_ENVELOPES", 0),
         patch.multiple(incumbents, ROWS_PER_VIOLATION=0, ALL_ENTRIES=0),
         patch.object(pool, "FEWEST_TIGHT", 1),
-        patch.multiple(prover, PROBE_FROM=0, FEWEST_SLICE_PIVOTS=5),
+        patch.multiple(prover, PROBE_FROM=0, BOUND_PERIOD=20_000, FEWEST_SLICE_PIVOTS=5),
         patch.multiple(root, FIRST_BREADTH=0.5, LARGEST_BREADTH=1.0),
         patch.multiple(scheduler, TURN_WORK=1000, HEAD_START=0, IN_SIGHT=np.array([0.45, 0.45, 0.1, 0])),
         patch.object(screening, "SMALL_ENTRIES", 0),

@@ -5,6 +5,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from chancecut.base.tolerances import RESIDUE
+
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Integers: TypeAlias = NDArray[np.integer[Any]]
 Booleans: TypeAlias = NDArray[np.bool_]
@@ -23,6 +25,16 @@ def without_residue(sums: Any, terms: Any) -> Floats:
     sizes = np.where(np.isfinite(terms) & (np.asarray(terms) > 0), terms, 1.0)
     scale = 10.0 ** np.clip(14 - np.floor(np.log10(sizes)), 0, 300)
     return np.round(sums * scale) / scale + 0.0
+
+
+def decimal_step(values: Floats, most_decimals: int) -> float:
+    """The largest number of so many decimals of which all values are multiples, or 0 if there is none."""
+    for decimals in range(most_decimals + 1):
+        scaled = np.abs(values) * 10.0**decimals
+        whole = np.round(scaled)
+        if whole.sum() < 2**53 and (np.abs(scaled - whole) <= RESIDUE * whole).all():
+            return float(np.gcd.reduce(whole.astype(np.int64))) / 10.0**decimals
+    return 0.0
 
 
 def as_entries(matrix: Sparse) -> dict[str, Any]:

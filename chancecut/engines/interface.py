@@ -22,6 +22,7 @@ class Settings:
     node_limit: int | None = None
     start: Floats | None = None  # one value per column
     lean: bool = False  # spend little on the engine's own cuts and heuristics
+    trusting: bool = False  # SCIP trusts a pseudocost after one strong branching, as suits slow LPs
     careful: bool = False  # tight tolerances and no presolve, for a model that has fooled the engine
     proves: bool = True  # False where only solutions are wanted, so that no bound needs confirming
     named: bool = False  # the user has named the engine, so it runs even where a proof needs none

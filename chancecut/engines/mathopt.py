@@ -158,6 +158,8 @@ def _parameters(engine: str, settings: Settings, hooks: Hooks) -> Any:
     if settings.lean:
         parameters.heuristics = parameters_pb2.EMPHASIS_OFF
         parameters.cuts = parameters_pb2.EMPHASIS_OFF if hooks.cuts is None else parameters_pb2.EMPHASIS_LOW
+    if settings.trusting:
+        parameters.gscip.real_params["branching/relpscost/maxreliable"] = 1.0
     if settings.careful:
         parameters.presolve = parameters_pb2.EMPHASIS_OFF
         parameters.gscip.real_params["numerics/feastol"] = CAREFUL_TOLERANCE

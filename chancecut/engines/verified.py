@@ -35,6 +35,7 @@ class Plan:
     engine: str = "highs"
     start: Floats | None = None
     lean: bool = False
+    trusting: bool = False
     cuts: Callable[[Floats], Rows] | None = None
     lazy_rows: Callable[[Floats], Rows] | None = None
     node_limit: int | None = None
@@ -117,6 +118,7 @@ class _VerifiedSolve:
             node_limit=plan.node_limit,
             start=plan.start if part is self.model else None,
             lean=plan.lean,
+            trusting=plan.trusting,
             careful=careful,
             proves=plan.proves,
             named=run.options.engine != "auto" and not careful,

@@ -66,12 +66,12 @@ class _CoreProblems:
 
     def __init__(self, chance: ChanceModel, run: Run, closures: Closures, prices: Prices) -> None:
         self.chance, self.run, self.closures, self.prices = chance, run, closures, prices
+        self._whole = bool(chance.problem.linear.integer.any())
         self._probed = 0.0  # the penalties are exact up to this
         self._penalties: Floats = np.zeros(0)
 
     def solve(self, scenario_price: float) -> None:
-        run, opened, hard = self.run, 0, False
-        whole = bool(self.chance.problem.linear.integer.any())
+        run, whole, opened, hard = self.run, self._whole, 0, False
         for margin in scenario_price * np.array(TRIAL_MARGINS):
             if run.should_stop() or hard or not 0 < margin < self._needed:
                 break
@@ -112,7 +112,8 @@ class _CoreProblems:
         self.run.log(f"core problem with {(~on & ~off).sum()} open scenarios and levels")
         model = self.closures.restricted(on, off)
         model = self._with_fewer_binaries(model) if plan.engine == "scip" else model
-        solve_model(model, self.run, self.chance.decode, replace(plan, left_out=self.prices.bound + margin))
+        plan = replace(plan, left_out=self.prices.bound + margin, trusting=self._whole)
+        solve_model(model, self.run, self.chance.decode, plan)
 
     def _with_fewer_binaries(self, model: LinearModel) -> LinearModel:
         """Whole scenarios imply whole levels, and the reverse. SCIP is quicker with one of the two."""
@@ -120,5 +121,5 @@ class _CoreProblems:
         levels = np.concatenate([columns for _, columns in self.chance.levels.values()])
         is_open, integer = model.lower < model.upper, model.integer.copy()
         few_levels = is_open[levels].sum() <= FEW_LEVELS * is_open[switches].sum()
-        integer[switches if few_levels and self.chance.problem.linear.integer.any() else levels] = False
+        integer[switches if few_levels and self._whole else levels] = False
         return replace(model, integer=integer)

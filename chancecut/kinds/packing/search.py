@@ -13,9 +13,8 @@ from math import floor
 
 import numpy as np
 
-from chancecut.base.arrays import Floats, Integers
+from chancecut.base.arrays import Floats, Integers, decimal_step
 from chancecut.base.run import Run
-from chancecut.base.tolerances import RESIDUE
 from chancecut.base.work import SLICE_WORK
 from chancecut.kinds.packing.node import FREE, Node, root_node
 from chancecut.kinds.packing.presolve import Presolved
@@ -150,10 +149,5 @@ def _bytes_of(node: Node) -> int:
 
 def profit_step(profit: Floats) -> float:
     """The largest number of which all profits are multiples, or 0 if there is no useful one."""
-    for decimals in range(STEP_DECIMALS + 1):
-        scaled = profit * 10**decimals
-        whole = np.round(scaled)
-        if whole.min() >= 1 and whole.sum() < 2**53 and (np.abs(scaled - whole) <= RESIDUE * whole).all():
-            divisor = int(np.gcd.reduce(whole.astype(np.int64)))
-            return divisor / 10**decimals if whole.sum() <= MOST_STEPS * divisor else 0.0
-    return 0.0
+    step = decimal_step(profit, STEP_DECIMALS)
+    return step if profit.min() > 0 and profit.sum() <= MOST_STEPS * step else 0.0

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from chancecut.base.arrays import decimal_step
 from chancecut.kinds.ccp.search.pool import RowPool
 
 MOST_DECIMALS, LARGEST_MULTIPLE = 6, 1e9
@@ -11,15 +12,11 @@ CLEARANCE = 1e-3
 
 class CostGrid:
     def __init__(self, pool: RowPool) -> None:
-        cost, self.step = pool.linear.cost, 0.0
-        if pool.costs.any() or not cost.any() or cost[~pool.linear.integer].any():
-            return
-        for decimals in range(MOST_DECIMALS + 1):
-            scaled = cost * 10.0**decimals
-            whole = np.round(scaled)
-            if np.abs(whole).max() <= LARGEST_MULTIPLE and np.allclose(scaled, whole, rtol=1e-15, atol=0):
-                self.step = float(np.gcd.reduce(whole.astype(np.int64))) / 10.0**decimals
-                return
+        cost = pool.linear.cost
+        step = (
+            0.0 if pool.costs.any() or cost[~pool.linear.integer].any() else decimal_step(cost, MOST_DECIMALS)
+        )
+        self.step = step if np.abs(cost).max() <= LARGEST_MULTIPLE * step else 0.0
 
     def level(self, level: float) -> float:
         """A level that is no higher, and admits the same costs."""

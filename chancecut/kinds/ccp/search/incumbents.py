@@ -8,7 +8,7 @@ from chancecut.engines import hinge
 from chancecut.engines.hinge_program import HARD
 from chancecut.kinds.ccp.search import exchange
 from chancecut.kinds.ccp.search.exchange import ACCEPTED, ANCHOR, BEST, GIVEN_UP, KEPT
-from chancecut.kinds.ccp.search.pool import SHORTFALL, RowPool, most_violated
+from chancecut.kinds.ccp.search.pool import SHORTFALL, RowPool, deepest_rows
 
 # A variable this close to a bound, in the program's units, is on it.
 ON_BOUND = 1e-12
@@ -61,7 +61,7 @@ class Incumbents:
             missing[self._rows] = 0.0
             if missing.max() <= SHORTFALL or run.should_stop():
                 break
-            self._use_rows(np.union1d(self._rows, most_violated(missing, self._wanted // 3 + 1)))
+            self._use_rows(np.union1d(self._rows, deepest_rows(missing, self._wanted // 3 + 1)))
         cost = run.offer({"x": x}, guessed=True)
         self._seen = run.cost if cost == run.cost else self._seen
         # Until a plan is feasible, the exchanges go on from the one that comes nearest.

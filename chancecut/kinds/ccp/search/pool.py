@@ -97,7 +97,7 @@ def _lengths(constraint: ChanceConstraint, units: Floats) -> Floats:
     return np.broadcast_to(np.where(lengths > 0, lengths, 1.0), constraint.rhs.shape).ravel()
 
 
-def most_violated(shortfall: Floats, count: int) -> Integers:
+def deepest_rows(shortfall: Floats, count: int) -> Integers:
     """At most `count` rows that fall short, in no order."""
     rows = np.flatnonzero(shortfall > SHORTFALL)
     return rows if len(rows) <= count else rows[np.argpartition(-shortfall[rows], count)[:count]]

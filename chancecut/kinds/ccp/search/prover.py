@@ -7,7 +7,7 @@ from chancecut.base.work import WORK_PER_SECOND
 from chancecut.kinds.ccp.search import tree
 from chancecut.kinds.ccp.search.explorer import Explorer
 from chancecut.kinds.ccp.search.incumbents import Incumbents
-from chancecut.kinds.ccp.search.pool import SHORTFALL, most_violated
+from chancecut.kinds.ccp.search.pool import SHORTFALL, deepest_rows
 from chancecut.kinds.ccp.search.root import Root
 from chancecut.kinds.ccp.violable import HOLDS, VIOLATED
 
@@ -126,7 +126,7 @@ class Prover:
         given_up[pool.scenario[missing]] = True
         if (np.bincount(pool.constraint, pool.weight * given_up) <= pool.capacity).all():
             incumbents.polish(given_up, program.x)
-        return most_violated(np.where(missing, shortfall, 0.0), len(rows) // 8 + 10)
+        return deepest_rows(np.where(missing, shortfall, 0.0), len(rows) // 8 + 10)
 
     def _add_rows(self, missing: Integers) -> None:
         before, old = self.root.rows, self.explorers

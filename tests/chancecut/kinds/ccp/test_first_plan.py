@@ -6,6 +6,7 @@ from scipy.optimize import Bounds, LinearConstraint
 
 from benchmarks.differential.kinds.ccp import factors_unexpanded
 from chancecut.base.deadline import Deadline
+from chancecut.engines.lazy import LazyProgram
 from chancecut.kinds.ccp import cvar, first_plan
 from chancecut.kinds.ccp.generators import random_matrix, random_transportation
 from chancecut.kinds.ccp.practice_generators import feed_mix, sourcing
@@ -102,3 +103,19 @@ def test_a_first_plan_beats_the_cvar_plan_and_is_found_with_no_work_to_spare(wir
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(first_plan, "WORK_SHARE", 0.0)
         assert first_cost(wire) < np.inf
+
+
+def test_where_any_plan_will_do_no_mip_follows_the_first_plan(monkeypatch):
+    instance, calls = Instance(sourcing(suppliers=8, scenarios=100, risk=0.1)), {}
+    solve_integer = LazyProgram.solve_integer
+    for any_will_do in (False, True):
+        run, calls[any_will_do] = instance.new_run(instance.read_options({}), None), []
+
+        def noted(program, *arguments, run=run, seen=calls[any_will_do]):
+            seen.append(run.best is not None)
+            return solve_integer(program, *arguments)
+
+        monkeypatch.setattr(LazyProgram, "solve_integer", noted)
+        first_plan.offer_first_plan(instance.problem, run, any_will_do=any_will_do)
+        assert run.best is not None
+    assert any(calls[False]) and not any(calls[True])
