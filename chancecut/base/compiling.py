@@ -49,6 +49,7 @@ def compiled(
     lean: bool = False,
     inner: bool = False,
     inline: bool = False,
+    tiny: bool = False,
 ) -> Callable[[Callable[..., Any]], Any]:
     """Compile a function, which then runs without the GIL.
 
@@ -57,6 +58,7 @@ def compiled(
     lean: it allocates nothing, so it needs no reference counts, which can cost more than its work.
     inner: only compiled functions call it. An entry from Python would double its time to compile.
     inline: its body is pasted into its callers.
+    tiny: its machine code is, which compiles sooner, since its types are inferred only once.
     """
     options: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True}
     if unchecked or vector or lean:
@@ -69,6 +71,8 @@ def compiled(
         options["no_cpython_wrapper"] = True
     if inline:
         options["inline"] = "always"
+    if tiny:
+        options["forceinline"] = True
 
     def decorate(function: Callable[..., Any]) -> Any:
         kernel = njit(**options)(function)

@@ -26,13 +26,13 @@ def multiply(columns: Floats, vector: Floats, scale: float, result: Floats) -> N
             add_multiple(result, scale * vector[k], columns[k])
 
 
-@compiled(vector=True, lean=True)
+@compiled(vector=True, lean=True, tiny=True)
 def add_multiple(target: Floats, factor: float, source: Floats) -> None:
     for i in range(len(target)):
         target[i] += factor * source[i]
 
 
-@compiled(vector=True, lean=True)
+@compiled(vector=True, lean=True, tiny=True)
 def dot(left: Floats, right: Floats) -> float:
     total = 0.0
     for i in range(len(left)):
@@ -40,7 +40,7 @@ def dot(left: Floats, right: Floats) -> float:
     return total
 
 
-@compiled(vector=True, lean=True)
+@compiled(vector=True, lean=True, tiny=True)
 def copy(target: Floats, source: Floats) -> None:
     for i in range(len(source)):
         target[i] = source[i]

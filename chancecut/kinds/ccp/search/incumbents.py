@@ -30,6 +30,7 @@ class Incumbents:
         self._wholes: Floats = np.zeros(np.count_nonzero(pool.linear.integer))
         self._seen = np.inf  # the cost of the last incumbent that the exchanges know
         self._feasible = False
+        self.work_at_success = 0.0  # when the exchanges last gained more than the allowed gap
         self._build(pool.spread(self._wanted))
 
     @property
@@ -42,10 +43,11 @@ class Incumbents:
             x, self._seen = np.asarray(run.best.solution["x"]), run.cost
             self.polish(self._violated(self._pool.shortfall(x) > 1e3 * SHORTFALL), x)
         e = self._exchange
-        before = e.values[BEST]
+        before, cutoff = e.values[BEST], run.cutoff
         exchange.improve(self.program.hinges, self._violable, e, int(work / self.program.pivot_work) + 1)
         if e.values[BEST] < before:
             self._try_plan(self._plan(BEST), e.wholes[BEST].copy())
+        self.work_at_success = self.work if run.cost < cutoff else self.work_at_success
 
     def polish(self, given_up: Booleans, x: Floats) -> None:
         """Offer the best point that keeps the other scenarios and the integer values of `x`."""

@@ -25,9 +25,10 @@ from chancecut.kinds.ccp.search.trial_cutoffs import TrialCutoffs
 TURN_WORK = 0.02 * WORK_PER_SECOND
 PROOF, TRIAL, EXCHANGES, NEIGHBOURHOODS = range(4)
 # The shares of these while a proof is in sight, and while it is not.
-IN_SIGHT, OUT_OF_SIGHT = np.array([0.89, 0.06, 0.05, 0]), np.array([0.03, 0.82, 0.15, 0])
-# The share of the exchanges starts at this, and falls with the square root of the number of slices.
-EARLY_EXCHANGES = 0.75
+IN_SIGHT, OUT_OF_SIGHT = np.array([0.93, 0.03, 0.04, 0]), np.array([0.03, 0.82, 0.15, 0])
+# The share of the exchanges is at least EARLY_EXCHANGES over the square root of the number of turns. It is
+# MOST_EXCHANGES until they have taken PATIENCE times the work of their last success.
+EARLY_EXCHANGES, MOST_EXCHANGES, PATIENCE = 0.5, 1 / 3, 2.5
 # The proof has this much work to itself before any trial begins.
 HEAD_START = 0.3 * WORK_PER_SECOND
 # A proof is out of sight once it has taken this many times its estimate, and this share of the time limit.
@@ -36,7 +37,8 @@ OVERDUE, OVERDUE_SHARE = 3, 0.1
 # Estimates tend to be low. So a proof that should just fit the time limit counts this much as out of sight.
 HEDGE = 0.4
 # The proof starts again, with stronger big-M values, once the incumbent has closed this share of its gap.
-RESTART_SHARE = 0.15
+# A tree that has taken GROWN times the work of its root has more to lose, and needs the second share.
+RESTART_SHARES, GROWN = (0.15, 0.35), 50
 
 
 class Scheduler:
@@ -82,7 +84,9 @@ class Scheduler:
         shares = IN_SIGHT + self._doubt() * (OUT_OF_SIGHT - IN_SIGHT)
         if self.work < HEAD_START or not self.run.bound + self._grid.step < self.proof.level < np.inf:
             shares[PROOF], shares[TRIAL] = shares[PROOF] + shares[TRIAL], 0.0
-        early = min(1 / 3, EARLY_EXCHANGES / np.sqrt(1 + self.work / TURN_WORK))
+        early = EARLY_EXCHANGES / np.sqrt(1 + self.work / TURN_WORK)
+        if self.run.best is None or self.incumbents.work < PATIENCE * self.incumbents.work_at_success:
+            early = MOST_EXCHANGES
         shares[EXCHANGES] = max(shares[EXCHANGES], early)
         if self.run.best is not None and (whole := self.proof.root.pool.linear.integer.mean()):
             shares[[EXCHANGES, NEIGHBOURHOODS]] = shares[EXCHANGES] * np.array([1.1 - whole**2, whole])
@@ -138,7 +142,8 @@ class Scheduler:
             run.count_nodes(self.trial.nodes)
             self.trial = None
         self.proof.lower_level(level)
-        improved = (level - run.bound) < (1 - RESTART_SHARE) * (self._first_level - run.bound)
+        share = RESTART_SHARES[int(self.proof.work > GROWN * self.proof.root.work)]
+        improved = (level - run.bound) < (1 - share) * (self._first_level - run.bound)
         if not self.proof.prepared:
             self._first_level = level
         elif improved and not run.proved:
