@@ -42,13 +42,14 @@ class _Copy:
     scaling: Scaling
     relaxations: list[str]  # those that have changed it
     usual_rows: bool
+    hides_gain: bool  # a loose limit may be all that stops a variable whose cost is lost
 
     def is_usual(self, solution: Floats | None) -> bool:
         """Whether an engine is believed on it, if its optimum is like `solution`."""
         model, scaled = self.scaling.model, self.scaling.scaled(solution)
         in_range = scaled is None or np.abs(scaled).max(initial=0) <= ranges.LOOSE
         visible = ranges.has_visible_costs(model, scaled) and ranges.has_visible_objective(model, scaled)
-        return bool(self.usual_rows and in_range and visible)
+        return bool(self.usual_rows and in_range and visible and not self.hides_gain)
 
 
 @dataclass(frozen=True)
@@ -143,17 +144,18 @@ class Inquiry:
         solution = outcome.values if self.best is None else self.best
         # An infeasible model is infeasible whatever it costs.
         believed = copy.usual_rows if outcome.ending == "infeasible" else copy.is_usual(solution)
-        counts = not self.settings.proves or self._may_prove(copy.scaling, outcome, solution)
+        counts = not self.settings.proves or self._may_prove(copy, outcome, solution)
         if outcome.ending in ("optimal", "infeasible", "limit") and counts:
             self.opinions.append(_Opinion(outcome, believed or not self.settings.proves))
         if had_solution or self.best is None or believed or not self._copy().is_usual(self.best):
             turns.pop(0)
 
-    def _may_prove(self, scaling: Scaling, outcome: Outcome, solution: Floats | None) -> bool:
+    def _may_prove(self, copy: _Copy, outcome: Outcome, solution: Floats | None) -> bool:
         """False where a second opinion is likely to share the error of the first."""
-        model = scaling.model
+        model = copy.scaling.model
         return not (
-            ranges.is_too_wide(model, scaling.scaled(solution))
+            ranges.is_too_wide(model, copy.scaling.scaled(solution))
+            or (copy.hides_gain and outcome.ending != "infeasible")
             or ranges.blurs_integer_steps(model)
             or (self._only_scip and ranges.has_blurring_entry(model))
             or (outcome.ending == "infeasible" and ranges.forces_blurring_sum(model))
@@ -166,13 +168,16 @@ class Inquiry:
         if not usual:
             cutoff = self.cost * scaling.cost_factor
             model = with_big_m_tightened(model, cutoff, has_all_rows=self.hooks.lazy_rows is None)
-        if "limits" in self.relaxations and (opened := ranges.without_loose_limits(model)) is not model:
+        opened = ranges.without_loose_limits(model)
+        loose = opened is not model
+        if "limits" in self.relaxations and loose:
             model, applied = opened, ["limits"]
         if "penalties" in self.relaxations and best is not None and not ranges.has_visible_costs(model, best):
             cut = ranges.with_penalties_cut(model, best)
             model, applied = cut, applied + ["penalties"] * (cut is not model)
         usual_rows = not self.settings.careful and ranges.has_usual_rows(model)
-        return _Copy(scaling.with_model(model, self.best), applied, usual_rows)
+        scaling = scaling.with_model(model, self.best)
+        return _Copy(scaling, applied, usual_rows, loose and ranges.has_lost_gain(scaling.model))
 
     def _ask(self, copy: _Copy, engine: str, careful: bool) -> Outcome:
         believed = copy.is_usual(self.best)

@@ -98,6 +98,13 @@ def is_too_wide(model: LinearModel, solution: Floats | None) -> bool:
     return spread(np.where(_is_binary(model), np.maximum(largest, 1), largest), np.ones(1)) > TOO_WIDE
 
 
+def has_lost_gain(model: LinearModel) -> bool:
+    """Whether a cost that no engine sees pulls its variable towards a loose bound, or towards none."""
+    sizes, room = np.abs(model.cost), np.where(model.cost > 0, -model.lower, model.upper)
+    lost = (sizes > 0) & (sizes < LOST_COST) & (sizes * COST_SPREAD < sizes.max(initial=0))
+    return bool((lost & (room > LOOSE)).any())
+
+
 def has_blurring_entry(model: LinearModel) -> bool:
     return bool(np.abs(model.all_rows.matrix.data).max(initial=0) >= BLURRING)
 

@@ -145,3 +145,18 @@ def test_an_error_in_a_hook_reaches_the_caller():
     with pytest.raises(ZeroDivisionError):
         mip.solve_mip("highs", wide_knapsack(), Settings(), Hooks(on_solution=lambda values: 1 / 0))
     assert mip.solve_mip("highs", wide_knapsack(), Settings()).ending == "optimal"
+
+
+@pytest.mark.parametrize("speck", [1e-32, 1e-20, 1e-14, 1e-9])
+def test_a_negligible_entry_does_not_hide_the_gain_of_its_row(speck):
+    """Scaling takes the speck for the size of the last variable, whose cost is then lost on the engines."""
+    model = model_of(
+        [0, 0, -0.32, -0.68],
+        [[0.12, -0.46, 1, 0], [-speck, 0, 0, 1]],
+        lower=[0, 0, -np.inf, -np.inf],
+        upper=[1, 1, np.inf, np.inf],
+        integer=[True, True, False, False],
+        row_upper=[5e-4, 50],
+    )
+    outcome = mip.solve_mip("highs", model, Settings(careful=True))
+    assert outcome.bound <= -0.68 * 50 - 0.32 * 0.46
