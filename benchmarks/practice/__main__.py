@@ -113,7 +113,7 @@ def model_row(name: str, arguments: argparse.Namespace) -> list[str]:
 def song_row(name: str) -> list[str]:
     return [
         cell(saved(f"song-{name}-{risk}", partial(solved, song_knapsack(name, risk), "auto", (limit,))))
-        for risk, limit in ((0.1, "60"), (0.2, "60" if "multi" in name else "120"))
+        for risk, limit in ((0.1, "60"), (0.2, "30" if "multi" in name else "120"))
     ]
 
 

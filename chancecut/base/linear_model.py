@@ -37,12 +37,13 @@ class Rows:
 
     @staticmethod
     def stack(parts: Sequence["Rows"], width: int) -> "Rows":
-        """Join rows, widening each matrix to `width` columns."""
-        matrices = [
-            sparse.csr_array((part.matrix.data, part.matrix.indices, part.matrix.indptr), (len(part), width))
-            for part in parts
-        ]
-        matrix = sparse.vstack([sparse.csr_array((0, width)), *matrices], format="csr")
+        """Join rows, widening each matrix to `width` columns. It is much quicker than `vstack`."""
+        matrices = [part.matrix for part in parts]
+        whole = np.result_type(np.int32, *{one.indices.dtype for one in matrices})
+        counts = _join([np.zeros(1), *(np.diff(one.indptr) for one in matrices)])
+        values = _join([one.data[: one.nnz] for one in matrices])
+        columns = np.concatenate([np.zeros(0, whole), *(one.indices[: one.nnz] for one in matrices)])
+        matrix = sparse.csr_array((values, columns, counts.cumsum().astype(whole)), (len(counts) - 1, width))
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
         return Rows(matrix, _join([part.lower for part in parts]), _join([part.upper for part in parts]))

@@ -29,6 +29,8 @@ IN_SIGHT, OUT_OF_SIGHT = np.array([0.93, 0.03, 0.04, 0]), np.array([0.03, 0.82, 
 # The share of the exchanges is at least EARLY_EXCHANGES over the square root of the number of turns. It is
 # MOST_EXCHANGES until they have taken PATIENCE times the work of their last success.
 EARLY_EXCHANGES, MOST_EXCHANGES, PATIENCE = 0.5, 1 / 3, 2.5
+# Small proofs need no more than the first exchanges, so the next ones start with this debt.
+FIRST_WAIT = 3 * TURN_WORK
 # The proof has this much work to itself before any trial begins.
 HEAD_START = 0.3 * WORK_PER_SECOND
 # A proof is out of sight once it has taken this many times its estimate, and this share of the time limit.
@@ -51,7 +53,7 @@ class Scheduler:
         self._neighbourhoods = Neighbourhoods(incumbents, run)
         self._abandoned: Root | None = None  # the last trial that was too hard, from which lower ones start
         self._credit, self.work = np.zeros(4), 0.0
-        self._credit[EXCHANGES] = -incumbents.work
+        self._credit[EXCHANGES] = -incumbents.work - FIRST_WAIT
 
     def advance(self, work: float = np.inf) -> None:
         """Go on until the run should stop, the proof is stuck, or this much work is done."""
@@ -84,7 +86,7 @@ class Scheduler:
         shares = IN_SIGHT + self._doubt() * (OUT_OF_SIGHT - IN_SIGHT)
         if self.work < HEAD_START or not self.run.bound + self._grid.step < self.proof.level < np.inf:
             shares[PROOF], shares[TRIAL] = shares[PROOF] + shares[TRIAL], 0.0
-        early = EARLY_EXCHANGES / np.sqrt(1 + self.work / TURN_WORK)
+        early = min(EARLY_EXCHANGES / np.sqrt(1 + self.work / TURN_WORK), MOST_EXCHANGES)
         if self.run.best is None or self.incumbents.work < PATIENCE * self.incumbents.work_at_success:
             early = MOST_EXCHANGES
         shares[EXCHANGES] = max(shares[EXCHANGES], early)
