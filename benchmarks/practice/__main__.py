@@ -86,7 +86,7 @@ def cell(record: dict[str, Any], *, plan: bool = False) -> str:
 
 
 def _number(value: float | None) -> str:
-    return "none" if value is None else f"{value:.5g}"
+    return "none" if value is None else f"{value:.0f}" if abs(value) >= 1e5 else f"{value:.5g}"
 
 
 def model_row(name: str, arguments: argparse.Namespace) -> list[str]:

@@ -101,7 +101,8 @@ def _with_integers_fixed(problem: ChanceProblem, run: Run) -> ChanceProblem:
 
 
 def _first_exchanges(pool: RowPool, incumbents: Incumbents, run: Run) -> None:
-    pivots = FIRST_EXCHANGES * (pool.violations + 1) * pool.linear.size
+    choices = pool.violations + 1 if pool.violations or pool.linear.integer.any() else 0  # else it is an LP
+    pivots = FIRST_EXCHANGES * choices * pool.linear.size
     end = min(pivots * incumbents.program.pivot_work, FIRST_EXCHANGE_WORK)
     incumbents.advance(1)
     while incumbents.work < end and not run.should_stop():
