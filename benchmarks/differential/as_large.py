@@ -8,6 +8,7 @@ import numpy as np
 
 from benchmarks.differential.kinds.ccp import factors_unexpanded
 from chancecut.engines import mip, opinions, rational
+from chancecut.kinds.ccp import core_problems
 from chancecut.kinds.ccp.search import (
     driver,
     first_big_m,
@@ -27,6 +28,7 @@ def as_if_large() -> Iterator[None]:
         patch.object(opinions, "LAST_NODES", 1),
         patch.object(rational, "MOST_ENTRIES", 0),
         patch.object(mip, "FEW_ENTRIES", 0),
+        patch.object(core_problems, "FEWEST_LEVELS", 1),
         search_as_if_large(),
         factors_unexpanded(),
     ):

@@ -44,6 +44,10 @@ def has_usual_rows(model: LinearModel) -> bool:
     stated = (limits > 0) & np.isfinite(limits)
     if sizes.max(initial=0) > LARGE or limits[stated].max(initial=0) > LOOSE:
         return False
+    # Presolve may solve a row for an integer, and then find it fractional by a rounding error of the limit.
+    reached = np.repeat(np.maximum(rows.lower, -rows.upper), np.diff(matrix.indptr))
+    if (model.integer[matrix.indices] & (sizes > 0) & (reached >= BLURRING * sizes)).any():
+        return False
     if spread(sizes) > INTEGER_ROW_SPREAD:
         smallest, largest = _integer_row_sizes(model)
         if (largest > INTEGER_ROW_SPREAD * smallest).any():

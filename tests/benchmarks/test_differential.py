@@ -56,6 +56,8 @@ RARE_CASES = {
     "a row of one entry in other units": ("ccp", 706848, False, "right"),
     "a cost of 1e-7 along a ray, beside a penalty": ("ccp", 708817, False, "right"),
     "shifted integers that fill a budget to the cent": ("all_different", 722909, False, "right"),
+    "a tangent with a slope of 1e-32": ("expected_utility", 1101897, True, "open"),
+    "an integer's entry of 5e-6 in a row that reaches 3e5": ("ccp", 1300391, True, "right"),
 }
 
 

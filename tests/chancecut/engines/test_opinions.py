@@ -8,7 +8,7 @@ import pytest
 from benchmarks.differential.as_large import as_if_large
 from chancecut.base.errors import EngineError
 from chancecut.base.linear_model import ModelBuilder
-from chancecut.engines import mip, opinions
+from chancecut.engines import mip, opinions, ranges
 from chancecut.engines.interface import Hooks, Outcome, Settings
 from chancecut.engines.scaling import cost_scaling
 from tests.chancecut.engines.models import drawn_models, model_of
@@ -160,3 +160,20 @@ def test_a_negligible_entry_does_not_hide_the_gain_of_its_row(speck):
     )
     outcome = mip.solve_mip("highs", model, Settings(careful=True))
     assert outcome.bound <= -0.68 * 50 - 0.32 * 0.46
+
+
+def test_an_integer_entry_that_is_lost_beside_its_limit_is_not_of_usual_range():
+    def model(entry):
+        limit = 3e5 - 40 * entry
+        return model_of(
+            [0, 1],
+            [[-entry, -1]],
+            lower=[40, -np.inf],
+            upper=[41, np.inf],
+            integer=[True, False],
+            row_lower=[limit],
+            row_upper=[limit],
+        )
+
+    assert ranges.has_usual_rows(model(5.22e-3))
+    assert not ranges.has_usual_rows(model(5.22e-6))
